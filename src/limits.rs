@@ -1,0 +1,83 @@
+//! Time, memory and interruption. Long computations poll a [`Monitor`] and tell it how far they are.
+
+use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+/// Why a computation ended early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    Timeout = 1,
+    Memory = 2,
+    Interrupt = 3,
+}
+
+/// What a progress bar shows.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Status {
+    pub phase: &'static str,
+    /// The share of the phase that is done, where it can be told.
+    pub fraction: Option<f64>,
+    /// The best bounds so far.
+    pub bounds: Option<(f64, f64)>,
+}
+
+pub(crate) struct Monitor {
+    stop: AtomicU8,
+    memory_limit: u64,
+    status: Mutex<Status>,
+}
+
+impl Monitor {
+    pub fn new(memory_limit: u64) -> Self {
+        Self { stop: AtomicU8::new(0), memory_limit, status: Mutex::default() }
+    }
+
+    /// Asks every computation to end. The first reason stands.
+    pub fn stop(&self, reason: Stop) {
+        _ = self.stop.compare_exchange(0, reason as u8, Ordering::Relaxed, Ordering::Relaxed);
+    }
+
+    pub fn check(&self) -> Result<(), Stop> {
+        match self.stop.load(Ordering::Relaxed) {
+            0 => Ok(()),
+            1 => Err(Stop::Timeout),
+            2 => Err(Stop::Memory),
+            _ => Err(Stop::Interrupt),
+        }
+    }
+
+    pub fn memory_limit(&self) -> u64 {
+        self.memory_limit
+    }
+
+    /// How many more bytes the process may use.
+    pub fn memory_left(&self) -> u64 {
+        self.memory_limit.saturating_sub(resident_bytes())
+    }
+
+    /// Whether an allocation fits, asked before it is made. A refusal stops nothing else.
+    pub fn reserve(&self, bytes: u64) -> Result<(), Stop> {
+        const NOT_WORTH_A_SYSTEM_CALL: u64 = 1 << 20;
+        if bytes < NOT_WORTH_A_SYSTEM_CALL || bytes <= self.memory_left() { Ok(()) } else { Err(Stop::Memory) }
+    }
+
+    pub fn report(&self, status: Status) {
+        *self.status.lock().unwrap_or_else(PoisonError::into_inner) = status;
+    }
+
+    pub fn begin(&self, phase: &'static str) {
+        self.report(Status { phase, ..Status::default() });
+    }
+
+    pub fn status(&self) -> Status {
+        *self.status.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// The memory that the process holds; 0 where the system does not say.
+pub(crate) fn resident_bytes() -> u64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kilobytes =
+        status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.split_whitespace().next()?.parse().ok());
+    kilobytes.unwrap_or(0u64) * 1024
+}

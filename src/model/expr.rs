@@ -1,0 +1,104 @@
+//! Typed expressions over the state. They form a graph, not a tree: a formula used twice is held once.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::number::Number;
+use super::operator::{Binary, Unary};
+use super::property::Query;
+use super::source::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Type {
+    Bool,
+    Int,
+    Real,
+}
+
+/// An index into the network's variables.
+pub(crate) type VariableId = usize;
+
+#[derive(Debug)]
+pub(crate) enum Kind {
+    Constant(Number),
+    Variable(VariableId),
+    Unary(Unary, Expr),
+    Binary(Binary, Expr, Expr),
+    Conditional(Expr, Expr, Expr),
+    /// Only in properties.
+    Query(Box<Query>),
+}
+
+#[derive(Debug)]
+struct Node {
+    kind: Kind,
+    ty: Type,
+    span: Span,
+    has_query: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Expr(Arc<Node>);
+
+/// Tells shared expressions apart, for as long as they live.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct ExprId(usize);
+
+impl Expr {
+    /// The caller has checked the types.
+    pub fn new(kind: Kind, ty: Type, span: Span) -> Self {
+        let has_query = matches!(kind, Kind::Query(_)) || kind.operands().any(Self::has_query);
+        Self(Arc::new(Node { kind, ty, span, has_query }))
+    }
+
+    pub fn kind(&self) -> &Kind {
+        &self.0.kind
+    }
+
+    pub fn ty(&self) -> Type {
+        self.0.ty
+    }
+
+    pub fn span(&self) -> Span {
+        self.0.span
+    }
+
+    pub fn id(&self) -> ExprId {
+        ExprId(Arc::as_ptr(&self.0) as usize)
+    }
+
+    pub fn has_query(&self) -> bool {
+        self.0.has_query
+    }
+
+    pub fn as_constant(&self) -> Option<&Number> {
+        if let Kind::Constant(value) = self.kind() { Some(value) } else { None }
+    }
+
+    /// The variables read outside queries, in ascending order.
+    pub fn variables(&self) -> Vec<VariableId> {
+        let (mut found, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![self]);
+        while let Some(expr) = pending.pop() {
+            if let Kind::Variable(variable) = expr.kind() {
+                found.push(*variable);
+            }
+            pending.extend(expr.kind().operands().filter(|operand| seen.insert(operand.id())));
+        }
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+}
+
+impl Kind {
+    pub fn operands(&self) -> impl Iterator<Item = &Expr> {
+        let operands = match self {
+            Self::Constant(_) | Self::Variable(_) | Self::Query(_) => [None; 3],
+            Self::Unary(_, operand) => [Some(operand), None, None],
+            Self::Binary(_, left, right) => [Some(left), Some(right), None],
+            Self::Conditional(condition, then, otherwise) => [Some(condition), Some(then), Some(otherwise)],
+        };
+        operands.into_iter().flatten()
+    }
+}

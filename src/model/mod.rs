@@ -1,0 +1,11 @@
+//! What every input language is lowered to: a network of automata, and properties over it.
+
+pub(crate) mod error;
+pub(crate) mod expr;
+pub(crate) mod interval;
+pub(crate) mod network;
+pub(crate) mod number;
+pub(crate) mod operator;
+pub(crate) mod property;
+pub(crate) mod rational;
+pub(crate) mod source;

@@ -1,0 +1,124 @@
+//! A model with its constants filled in: automata that move alone or together, in JANI's shape.
+
+use super::expr::{Expr, VariableId};
+use super::source::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ModelType {
+    Dtmc,
+    Ctmc,
+    Mdp,
+    Pta,
+    MarkovAutomaton,
+}
+
+impl ModelType {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Dtmc => "dtmc",
+            Self::Ctmc => "ctmc",
+            Self::Mdp => "mdp",
+            Self::Pta => "pta",
+            Self::MarkovAutomaton => "ma",
+        }
+    }
+}
+
+/// Names an action. Two actions are the same if their numbers are.
+pub(crate) type ActionId = usize;
+
+#[derive(Debug)]
+pub(crate) struct Network {
+    pub model_type: ModelType,
+    /// Where the type is declared, if it is.
+    pub type_span: Option<Span>,
+    /// Globals first, then as declared: the order in which states compare and print.
+    pub variables: Vec<Variable>,
+    pub automata: Vec<Automaton>,
+    /// Every way to move. An edge that none of them names is never taken.
+    pub moves: Vec<Move>,
+    /// Restricts the initial states beyond the variables' own initial values.
+    pub initial: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Variable {
+    pub name: String,
+    pub domain: Domain,
+    /// Within the domain. `None` allows every value of it.
+    pub initial: Option<i64>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Domain {
+    Bool,
+    /// Both ends included; `low <= high`.
+    Range {
+        low: i64,
+        high: i64,
+    },
+    Unbounded,
+    Clock,
+}
+
+#[derive(Debug)]
+pub(crate) struct Automaton {
+    pub name: String,
+    pub edges: Vec<Edge>,
+}
+
+/// A guarded command.
+#[derive(Debug)]
+pub(crate) struct Edge {
+    pub action: Option<ActionId>,
+    pub guard: Expr,
+    pub branches: Vec<Branch>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub(crate) struct Branch {
+    /// A probability, or in a CTMC a rate.
+    pub weight: Expr,
+    /// At most one for each variable. All read the old state.
+    pub assignments: Vec<Assignment>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Assignment {
+    pub variable: VariableId,
+    pub value: Expr,
+    pub span: Span,
+}
+
+/// A synchronisation vector: each participant takes one enabled edge with its action, all at once.
+/// No two participants can write the same variable.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Move {
+    pub participants: Vec<Participant>,
+    /// The action that rewards see.
+    pub action: Option<ActionId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Participant {
+    pub automaton: usize,
+    /// `None` stands for the automaton's unlabelled edges.
+    pub action: Option<ActionId>,
+}
+
+impl Network {
+    pub fn edges_of(&self, participant: Participant) -> impl Iterator<Item = &Edge> {
+        self.automata[participant.automaton].edges.iter().filter(move |edge| edge.action == participant.action)
+    }
+
+    /// `(x=1, up=true)`, from one value for each variable.
+    pub fn describe_state(&self, values: &[i64]) -> String {
+        let describe = |(variable, value): (&Variable, &i64)| match variable.domain {
+            Domain::Bool => format!("{}={}", variable.name, *value != 0),
+            _ => format!("{}={value}", variable.name),
+        };
+        format!("({})", self.variables.iter().zip(values).map(describe).collect::<Vec<_>>().join(", "))
+    }
+}

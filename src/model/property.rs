@@ -1,0 +1,98 @@
+//! The operators of properties. A property is an [`Expr`] that may hold them, and a threshold is an
+//! ordinary comparison of one with a constant.
+
+use std::sync::Arc;
+
+use super::expr::Expr;
+use super::network::ActionId;
+use super::number::Number;
+
+#[derive(Debug)]
+pub(crate) enum Query {
+    Initial,
+    Deadlock,
+    Probability(Path),
+    /// The long-run share of time spent where the expression holds.
+    LongRunShare(Expr),
+    Expectation(Arc<Reward>, Horizon),
+    /// Whether some path satisfies the formula. `A [f]` is `!E [!f]`.
+    SomePath(Path),
+    Filter {
+        operation: Filter,
+        value: Expr,
+        states: Expr,
+    },
+}
+
+/// `F`, `G`, `W` and `R` are written with `Until` and `Not`. A part with no temporal operator is one `State`.
+#[derive(Clone, Debug)]
+pub(crate) enum Path {
+    State(Expr),
+    Not(Arc<Path>),
+    And(Arc<Path>, Arc<Path>),
+    Next(Arc<Path>),
+    Until { stay: Arc<Path>, goal: Arc<Path>, window: Window },
+}
+
+/// When the goal of an until must hold; both ends are included. In discrete time they are integers.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Window {
+    /// Finite, and not negative.
+    pub from: Number,
+    /// Finite and at least `from`, or `None` for no end.
+    pub to: Option<Number>,
+}
+
+impl Window {
+    pub const ALWAYS: Self = Self { from: Number::ZERO, to: None };
+}
+
+/// Which reward is taken. Times are finite and not negative, and in discrete time integers.
+#[derive(Debug)]
+pub(crate) enum Horizon {
+    /// Earned until the formula is satisfied.
+    Until(Path),
+    Total,
+    UpTo(Number),
+    At(Number),
+    LongRun,
+}
+
+#[derive(Debug)]
+pub(crate) struct Reward {
+    /// How messages name it, such as `reward structure "time"`.
+    pub description: String,
+    pub items: Vec<RewardItem>,
+}
+
+#[derive(Debug)]
+pub(crate) struct RewardItem {
+    pub earned: Earned,
+    /// The amount in each state; 0 where the item's guard is false.
+    pub amount: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Earned {
+    /// For each step or unit of time spent in a state.
+    InState,
+    OnMove(Option<ActionId>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Filter {
+    Min,
+    Max,
+    Sum,
+    Average,
+    Count,
+    First,
+    State,
+    Range,
+    ForAll,
+    Exists,
+    ArgMin,
+    ArgMax,
+    /// Lists the values in the states, and leaves the operand's value as it is.
+    Print,
+}
