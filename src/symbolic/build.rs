@@ -1,0 +1,174 @@
+//! From a network to its reachable states and transition matrix.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::command::{Command, Commands, Hazard, Severity};
+use super::encoding::Encoding;
+use super::order::choose_order;
+use super::space::{MoveWeight, Space};
+use super::translate::Translator;
+use super::values::{Values, possible_values};
+use crate::dd::{Dd, Direction};
+use crate::limits::Monitor;
+use crate::model::error::{Diagnostic, Error, Result};
+use crate::model::expr::VariableId;
+use crate::model::network::{Edge, ModelType, Move, Network, Participant};
+use crate::model::number::Number;
+use crate::model::operator::Binary;
+
+/// All the commands with which one automaton takes part in one action.
+struct Role<'a> {
+    /// What any of them assigns, in ascending order.
+    writes: Vec<VariableId>,
+    enabled: Dd,
+    total: Dd,
+    matrix: Dd,
+    hazards: Vec<Hazard<'a>>,
+}
+
+type Roles<'a> = FxHashMap<Participant, Role<'a>>;
+
+/// Builds a Markov chain, and gives the warnings that came up. To be run within `dd::within_limits`.
+pub(crate) fn build(network: Arc<Network>, monitor: &Arc<Monitor>) -> Result<(Space, Vec<Diagnostic>)> {
+    monitor.begin("building the transition matrix");
+    let values = possible_values(&network)?;
+    let order = choose_order(&network, &values.iter().map(Values::bits).collect::<Vec<_>>());
+    let translator = Translator::new(Encoding::new(values, order, monitor.clone()));
+    let (encoding, manager) = (&translator.encoding, &translator.encoding.manager);
+    let sum = |terms| reduce(terms, Dd::plus).unwrap_or_else(|| manager.constant(0));
+
+    let initial = initial_states(&network, &translator)?;
+    let roles = translate_roles(&network, &translator)?;
+    let matrix_of = |step: &Move| {
+        let parts: Vec<&Role> = step.participants.iter().map(|participant| &roles[participant]).collect();
+        let is_kept = |variable: &VariableId| parts.iter().all(|role| role.writes.binary_search(variable).is_err());
+        let kept = encoding.unchanged((0..network.variables.len()).filter(is_kept));
+        parts.iter().rev().fold(kept, |matrix, role| matrix.times(&role.matrix))
+    };
+    let weights = sum(network.moves.iter().map(matrix_of).collect());
+    let relation = weights.support();
+
+    monitor.begin("finding the reachable states");
+    let reachable = initial.closure(Direction::Forward, &relation, &manager.constant(true));
+    let mut warnings = report_hazards(&network, encoding, &roles, &reachable)?;
+
+    let weight_of = |step: &Move| MoveWeight {
+        action: step.action,
+        factors: step.participants.iter().map(|participant| roles[participant].total.clone()).collect(),
+    };
+    let moves: Vec<_> = network.moves.iter().map(weight_of).collect();
+    drop(roles);
+    translator.forget();
+    let deadlocks = reachable.without(&reachable.image(Direction::Backward, &relation, &reachable));
+    let share = if network.model_type == ModelType::Ctmc {
+        reachable.clone()
+    } else {
+        let choices = sum(moves.iter().map(|step| step.scaled_by(&reachable)).collect());
+        choices
+            .map(|count| if *count == Number::ZERO { Number::ZERO } else { Binary::Divide.apply(&Number::ONE, count) })
+    };
+    let loops = manager.identity().times(&deadlocks);
+    let (matrix, relation) = (weights.times(&share).plus(&loops), relation.union(&loops));
+    let space = Space { network, translator, initial, reachable, deadlocks, matrix, relation, moves, share };
+    if !space.deadlocks.is_zero() {
+        let (count, example) = (space.deadlocks.count(), space.describe_first(&space.deadlocks));
+        let message = if count == 1u8.into() {
+            format!("the deadlock state {example} was given a self-loop")
+        } else {
+            format!("{count} deadlock states were given a self-loop, such as {example}")
+        };
+        warnings.push(Diagnostic::new(None, message));
+    }
+    Ok((space, warnings))
+}
+
+/// Combines neighbours in rounds, so that no operand is much larger than its partner.
+fn reduce(mut terms: Vec<Dd>, combine: impl Fn(&Dd, &Dd) -> Dd) -> Option<Dd> {
+    while terms.len() > 1 {
+        let join = |pair: &[Dd]| pair.get(1).map_or_else(|| pair[0].clone(), |second| combine(&pair[0], second));
+        terms = terms.chunks(2).map(join).collect();
+    }
+    terms.pop()
+}
+
+fn initial_states(network: &Network, translator: &Translator) -> Result<Dd> {
+    let allowed = translator.encoding.states_with(|variable| network.variables[variable].initial);
+    let Some(condition) = &network.initial else { return Ok(allowed) };
+    let initial = translator.translate(condition).times(&allowed);
+    for value in initial.values_in(&allowed) {
+        if let Number::Fault(fault) = value {
+            return Err(Error::new(condition.span(), fault.to_string()));
+        }
+    }
+    if initial.is_zero() {
+        return Err(Error::new(condition.span(), "no state satisfies the init block, so there is no initial state"));
+    }
+    Ok(initial)
+}
+
+fn translate_roles<'a>(network: &'a Network, translator: &'a Translator) -> Result<Roles<'a>> {
+    let mut edges: FxHashMap<Participant, Vec<&Edge>> = FxHashMap::default();
+    for (automaton, definition) in network.automata.iter().enumerate() {
+        for edge in &definition.edges {
+            edges.entry(Participant { automaton, action: edge.action }).or_default().push(edge);
+        }
+    }
+    let mut roles = Roles::default();
+    for participant in network.moves.iter().flat_map(|step| &step.participants) {
+        if !roles.contains_key(participant) {
+            let edges = edges.remove(participant).unwrap_or_default();
+            roles.insert(*participant, translate_role(network, translator, &edges)?);
+        }
+    }
+    Ok(roles)
+}
+
+fn translate_role<'a>(network: &'a Network, translator: &'a Translator, edges: &[&'a Edge]) -> Result<Role<'a>> {
+    let assignments = edges.iter().flat_map(|edge| &edge.branches).flat_map(|branch| &branch.assignments);
+    let mut writes: Vec<_> = assignments.map(|assignment| assignment.variable).collect();
+    writes.sort_unstable();
+    writes.dedup();
+    let mut translation = Commands { network, translator, hazards: Vec::new() };
+    let commands: Vec<_> = edges.iter().map(|edge| translation.translate(edge, &writes)).collect::<Result<_>>()?;
+    let gather = |part: fn(&Command) -> &Dd, combine: fn(&Dd, &Dd) -> Dd| {
+        let parts = commands.iter().map(part).cloned().collect();
+        reduce(parts, combine).unwrap_or_else(|| translator.encoding.manager.constant(0))
+    };
+    Ok(Role {
+        writes,
+        enabled: gather(|command| &command.enabled, Dd::union),
+        total: gather(|command| &command.total, Dd::plus),
+        matrix: gather(|command| &command.matrix, Dd::plus),
+        hazards: translation.hazards,
+    })
+}
+
+/// The first hazard that is real is an error. Of the warnings, the first stands for all.
+fn report_hazards(network: &Network, encoding: &Encoding, roles: &Roles, reachable: &Dd) -> Result<Vec<Diagnostic>> {
+    let mut warnings = Vec::new();
+    for step in &network.moves {
+        let parts = || step.participants.iter().map(|participant| &roles[participant]);
+        for hazard in parts().flat_map(|role| &role.hazards) {
+            if hazard.severity == Severity::Warning && !warnings.is_empty() {
+                continue;
+            }
+            let mut states = hazard.states.times(reachable);
+            if hazard.severity != Severity::Always {
+                states = parts().fold(states, |states, role| states.times(&role.enabled));
+            }
+            if states.is_zero() {
+                continue;
+            }
+            let example = encoding.first_state(&states);
+            let fault = (hazard.describe)(&encoding.states_with(|variable| Some(example[variable])));
+            let message = format!("{fault} in state {}", network.describe_state(&example));
+            if hazard.severity != Severity::Warning {
+                return Err(Error::new(hazard.span, message));
+            }
+            warnings.push(Diagnostic::new(hazard.span, message));
+        }
+    }
+    Ok(warnings)
+}
