@@ -1,29 +1,176 @@
 //! Answers properties of a model.
+//!
+//! Every subformula evaluates to a diagram whose values are exact numbers or intervals, so uncertainty travels with
+//! the values: a truth that is not known is the interval from 0 to 1, and widens whatever depends on it.
 
 mod answer;
+mod chains;
+mod evaluation;
+mod filter;
+mod formula;
+mod long_run;
+mod path;
+mod quantity;
+mod reward;
+mod threshold;
 
 use std::sync::Arc;
 
 pub(crate) use answer::{Answer, ModelSize, Options, Value};
+use chains::Chains;
+use evaluation::{Evaluation, Mode, Request, meet};
 
+use crate::dd::{Dd, within_limits};
 use crate::limits::Monitor;
 use crate::model::error::{Diagnostic, Error, Result};
-use crate::model::expr::Expr;
-use crate::model::network::Network;
+use crate::model::expr::{Expr, Kind, Type};
+use crate::model::interval::Interval;
+use crate::model::network::{ModelType, Network};
+use crate::model::number::Number;
+use crate::model::property::{Filter, Query};
+use crate::solve::{Accuracy, Usage};
+use crate::symbolic::{self, Space};
 
-pub(crate) struct Checker;
+/// No solver is asked for more: rounding would eat it.
+const FINEST_PRECISION: f64 = 1e-14;
+
+pub(crate) struct Checker {
+    space: Space,
+    size: ModelSize,
+    options: Options,
+    monitor: Arc<Monitor>,
+    chains: Chains,
+}
 
 impl Checker {
     /// Builds the state space, and gives the warnings that came up.
-    pub fn build(network: Arc<Network>, _options: Options, _monitor: Arc<Monitor>) -> Result<(Self, Vec<Diagnostic>)> {
-        Err(Error::new(network.type_span, "no engine is linked"))
+    pub fn build(network: Arc<Network>, options: Options, monitor: Arc<Monitor>) -> Result<(Self, Vec<Diagnostic>)> {
+        if !matches!(network.model_type, ModelType::Dtmc | ModelType::Ctmc) {
+            let message = format!("models of type {} are not supported yet", network.model_type.name());
+            let hint = match network.type_span {
+                Some(_) => "the types dtmc and ctmc are",
+                None => "a model that declares no type is an mdp; start the file with dtmc or ctmc",
+            };
+            return Err(Error::new(network.type_span, message).with_hint(hint));
+        }
+        within_limits(|| {
+            let (space, warnings) = symbolic::build(network, &monitor)?;
+            let (transitions, nodes) = space.matrix_size();
+            let size = ModelSize {
+                states: space.reachable.count(),
+                initial_states: space.initial.count(),
+                transitions,
+                nodes,
+            };
+            Ok((Self { space, size, options, monitor, chains: Chains::default() }, warnings))
+        })
     }
 
     pub fn size(&self) -> &ModelSize {
-        unreachable!()
+        &self.size
     }
 
-    pub fn check(&mut self, _property: &Expr) -> Result<Answer> {
-        unreachable!()
+    pub fn check(&mut self, property: &Expr) -> Result<Answer> {
+        let accuracy = Accuracy { precision: self.options.precision, absolute: self.options.absolute };
+        let mut evaluation =
+            Evaluation::new(&self.space, &mut self.chains, &self.monitor, self.options.method, accuracy);
+        let mut warnings = Vec::new();
+        let outcome = within_limits(|| match property.ty() {
+            Type::Bool => truth(&mut evaluation, property, &mut warnings),
+            _ => number(&mut evaluation, property, &mut warnings),
+        });
+        let (value, bounds) = match outcome {
+            Err(Error::Stopped(stop)) => {
+                evaluation.stopped = Some(stop);
+                unknown(property)
+            }
+            other => other?,
+        };
+        let method = if evaluation.methods.is_empty() { "graph".to_owned() } else { evaluation.methods.join(", ") };
+        let Evaluation { stopped, listing, .. } = evaluation;
+        Ok(Answer { value, bounds, engine: "hybrid", method, stopped, warnings, listing })
+    }
+}
+
+/// What can be said without any work.
+fn unknown(property: &Expr) -> (Value, Option<Interval>) {
+    match property.kind() {
+        _ if property.ty() == Type::Bool => (Value::Truth(None), None),
+        Kind::Query(query) if matches!(**query, Query::Probability(_) | Query::LongRunShare(_)) => {
+            (Value::Open, Some(Interval::UNIT))
+        }
+        _ => (Value::Open, Some(Interval::ANYTHING)),
+    }
+}
+
+fn truth(
+    evaluation: &mut Evaluation,
+    property: &Expr,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(Value, Option<Interval>)> {
+    let initial = &evaluation.space.initial;
+    let truths = evaluation.defined(property, &Request::each(initial))?.values_in(initial);
+    let verdict = if truths.contains(&Number::ZERO) {
+        Some(false)
+    } else {
+        truths.iter().all(|truth| *truth == Number::ONE).then_some(true)
+    };
+    if verdict.is_none() && evaluation.stopped.is_none() {
+        let message = "undecided: a value is too close to its threshold, and exact arithmetic could not settle it";
+        warnings.push(Diagnostic::new(property.span(), message));
+    }
+    let compared = evaluation.compared.take().filter(|(comparison, _)| *comparison == property.id());
+    Ok((Value::Truth(verdict), compared.map(|(_, bounds)| bounds)))
+}
+
+fn number(
+    evaluation: &mut Evaluation,
+    property: &Expr,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(Value, Option<Interval>)> {
+    // A range is reported as several initial states are.
+    let (quantity, states) = match property.kind() {
+        Kind::Query(query) if let Query::Filter { operation: Filter::Range, value, states } = &**query => {
+            (value, evaluation.filter_states(states)?.possible)
+        }
+        _ => (property, evaluation.space.initial.clone()),
+    };
+    let values = refine(evaluation, quantity, &states)?.values_in(&states);
+    let accuracy = evaluation.accuracy;
+    if evaluation.stopped.is_none() && values.iter().any(|value| !accuracy.accepts(value.to_interval())) {
+        warnings.push(Diagnostic::new(property.span(), "the precision could not be reached; the interval still holds"));
+    }
+    let bounds = values.iter().map(Number::to_interval).reduce(Interval::hull).unwrap_or(Interval::ANYTHING);
+    let value = match &values[..] {
+        [Number::Exact(exact)] => Value::Exact(exact.clone()),
+        _ if accuracy.accepts(bounds) => Value::Approximate(bounds.middle()),
+        _ => Value::Open,
+    };
+    Ok((value, Some(bounds)))
+}
+
+/// Arithmetic can magnify the error of its operands, so they are solved more finely until the result is precise.
+fn refine(evaluation: &mut Evaluation, quantity: &Expr, states: &Dd) -> Result<Dd> {
+    let (accuracy, request) = (evaluation.accuracy, Request { states: states.clone(), usage: Usage::Each });
+    let mut values = evaluation.defined(quantity, &request)?;
+    let mut finer = accuracy;
+    loop {
+        let excess = |bounds: Interval| bounds.width() / (2.0 * accuracy.allowed_error(bounds.least_magnitude()));
+        let loose = values
+            .values_in(states)
+            .into_iter()
+            .map(|value| value.to_interval())
+            .filter(|bounds| !accuracy.accepts(*bounds));
+        let Some(worst) = loose.map(excess).reduce(f64::max) else { return Ok(values) };
+        if evaluation.stopped.is_some() || evaluation.mode == Mode::Exact {
+            return Ok(values);
+        }
+        evaluation.mode = if finer.precision <= FINEST_PRECISION {
+            Mode::Exact
+        } else {
+            finer.precision = (finer.precision * (0.1 / worst).max(1e-5)).max(FINEST_PRECISION);
+            Mode::Numeric(finer)
+        };
+        values = values.zip(&evaluation.defined(quantity, &request)?, meet);
     }
 }

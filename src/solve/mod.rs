@@ -1,4 +1,25 @@
-//! Numerical methods.
+//! Numerical methods. Each may be as aggressive as it likes, because each ends in a proof of its bounds.
+
+mod corrector;
+mod effort;
+mod eliminate;
+mod field;
+mod goal;
+mod krylov;
+mod linear;
+mod long_run;
+mod poisson;
+mod stationary;
+mod system;
+mod transient;
+mod walk;
+
+pub(crate) use eliminate::solve_exactly;
+pub(crate) use goal::{Accuracy, Goal, Solution, Usage};
+pub(crate) use linear::total_reward;
+pub(crate) use long_run::long_run_average;
+pub(crate) use poisson::Duration;
+pub(crate) use transient::Transient;
 
 /// How linear systems are solved. Every method ends in the same certificate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -24,4 +45,19 @@ pub(crate) enum Method {
     Power,
     /// State elimination without subtraction, for systems that no iteration solves
     Elimination,
+}
+
+impl Method {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Auto | Self::Bicgstab => "bicgstab",
+            Self::GaussSeidel => "gauss-seidel",
+            Self::BackwardGaussSeidel => "backward-gauss-seidel",
+            Self::SymmetricGaussSeidel => "symmetric-gauss-seidel",
+            Self::Jacobi => "jacobi",
+            Self::Sor => "sor",
+            Self::Power => "power",
+            Self::Elimination => "elimination",
+        }
+    }
 }

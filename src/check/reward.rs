@@ -1,0 +1,105 @@
+//! Expected rewards. The solvers take no negative reward, so gains and losses are solved apart.
+
+use super::evaluation::{Evaluation, Request};
+use super::path::{Stage, state_formula, unsupported_ltl};
+use crate::dd::Dd;
+use crate::model::error::{Error, Result};
+use crate::model::number::Number;
+use crate::model::operator::{Binary, Unary};
+use crate::model::property::{Earned, Horizon, Path, Reward, Window};
+use crate::model::source::Span;
+use crate::solve::Duration;
+
+impl Evaluation<'_> {
+    pub fn expectation(&mut self, reward: &Reward, horizon: &Horizon, span: Span, request: &Request) -> Result<Dd> {
+        let space = self.space;
+        let rate = self.earning_rate(reward, !matches!(horizon, Horizon::At(_)))?;
+        let infinite_outside =
+            |finite: &Dd, values: Dd| finite.choose(&values, &space.manager().constant(Number::INFINITY));
+        let values = match horizon {
+            Horizon::Until(Path::Until { stay, goal, window }) if *window == Window::ALWAYS => {
+                if state_formula(stay, span)?.as_constant() != Some(&Number::ONE) {
+                    return Err(unsupported_ltl(span));
+                }
+                let goal = state_formula(goal, span)?;
+                if !rate.select(Number::is_negative).is_zero() && !self.states_where(goal)?.is_sharp() {
+                    return Err(Error::new(span, "negative rewards cannot be bounded while the target is undecided"));
+                }
+                self.over_sets([goal], |evaluation, [goal]| {
+                    let (_, surely) = space.never_and_surely(&goal, &space.reachable);
+                    let inside = surely.without(&goal);
+                    infinite_outside(
+                        &surely,
+                        evaluation
+                            .net(&rate, request, |evaluation, rate, request| evaluation.total(&inside, rate, request)),
+                    )
+                })?
+            }
+            Horizon::Until(_) => return Err(unsupported_ltl(span)),
+            Horizon::Total => self.net(&rate, request, |evaluation, rate, request| {
+                let dry = space.complement(&space.can_reach(&rate.support(), &space.reachable));
+                let (_, finite) = space.never_and_surely(&dry, &space.reachable);
+                infinite_outside(&finite, evaluation.total(&finite, rate, request))
+            }),
+            Horizon::UpTo(time) => self.net(&rate, request, |evaluation, rate, request| {
+                evaluation.bounded(&space.reachable, rate, &Duration::UpTo(time.clone()), request)
+            }),
+            Horizon::At(time) => self.net(&rate, request, |evaluation, rate, request| {
+                // Mass that is absorbed leaves the computation, which lets a long horizon end early.
+                let absorbing = space.absorbing(&space.reachable);
+                let stage = Stage {
+                    inside: space.complement(&absorbing),
+                    on_leaving: rate.times(&absorbing),
+                    at_the_end: rate.without(&absorbing),
+                };
+                evaluation.play(&stage, time, request)
+            }),
+            Horizon::LongRun => self.net(&rate, request, Self::long_run),
+        };
+        if !values.select(|value| *value == Number::Undefined).times(&request.states).is_zero() {
+            let message =
+                format!("the total is undefined: {} earns positive and negative rewards for ever", reward.description);
+            return Err(Error::new(span, message));
+        }
+        Ok(values)
+    }
+
+    /// The expected reward for each step, or unit of time, in each reachable state.
+    fn earning_rate(&self, reward: &Reward, with_moves: bool) -> Result<Dd> {
+        let space = self.space;
+        let mut rate = self.constant(0);
+        for item in &reward.items {
+            let frequency = match item.earned {
+                Earned::InState => space.reachable.clone(),
+                Earned::OnMove(action) if with_moves => space.frequency_of(action),
+                Earned::OnMove(_) => continue,
+            };
+            let amount = space.evaluate(&item.amount).times(&frequency.support());
+            let faulty = amount.select(|value| !value.is_finite());
+            if !faulty.is_zero() {
+                let fault = match amount.values_in(&space.first(&faulty)).swap_remove(0) {
+                    Number::Fault(fault) => fault.to_string(),
+                    value => format!("a reward is not a finite number ({value})"),
+                };
+                return Err(Error::new(
+                    item.amount.span(),
+                    format!("{fault} in state {}", space.describe_first(&faulty)),
+                ));
+            }
+            rate = rate.plus(&amount.times(&frequency));
+        }
+        Ok(rate)
+    }
+
+    /// Solves for the gains less the losses.
+    fn net(&mut self, rate: &Dd, request: &Request, solve: impl Fn(&mut Self, &Dd, &Request) -> Dd) -> Dd {
+        let positive_part = |rate: &Dd| rate.apply(Binary::Max, &rate.manager().constant(0));
+        let losses = positive_part(&rate.map(|value| Unary::Negate.apply(value)));
+        if losses.is_zero() {
+            return solve(self, rate, request);
+        }
+        let each = Request::each(&request.states);
+        let gained = solve(self, &positive_part(rate), &each);
+        gained.apply(Binary::Subtract, &solve(self, &losses, &each))
+    }
+}

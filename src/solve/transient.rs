@@ -1,0 +1,220 @@
+//! Time-bounded values by uniformisation: a weighted sum over steps of the reward expected after each.
+//!
+//! After any step, the steps to come are bounded by their total weight times the range that the reward can still
+//! have. That one bound gives the truncation, the early stop at a threshold (Younes, Kwiatkowska, Norman and Parker,
+//! 2006), and steady-state detection that cannot be fooled: it goes by the mass not yet absorbed or by the spread
+//! of the iterate, never by a small change.
+
+use super::goal::{Goal, Solution};
+use super::poisson::{BOOST, Duration, NEGLIGIBLE, Weights};
+use super::walk::{Sample, Walk, step_rate};
+use crate::engine::lanes::{fold, greater};
+use crate::engine::{Chain, Vector};
+use crate::limits::{Status, Stop};
+use crate::model::interval::{Interval, ROUNDOFF};
+
+/// Beyond this many steps, a chain that does not leak is walked backwards, where its steady state can be seen.
+const LONG_HORIZON: f64 = 20_000.0;
+const LONGEST_HISTORY: usize = 1 << 21;
+/// Up to this much work, some digits more than were asked for come at no cost that anyone would notice.
+const TRIVIAL_WORK: f64 = 1e6;
+
+/// Answers for one chain and reward. It remembers its last walk, so one pass serves a sweep of time bounds.
+pub(crate) struct Transient {
+    reward: Vector,
+    last: Option<Forward>,
+}
+
+struct Forward {
+    walk: Walk,
+    state: usize,
+    least_mass: f64,
+    history: Vec<Sample>,
+    latest: Sample,
+}
+
+/// What the two directions share: one question, and how far the answer is.
+struct Series<'a> {
+    chain: &'a Chain,
+    reward: &'a Vector,
+    goal: Goal<'a>,
+    weights: Weights,
+    bounds: Vec<Interval>,
+}
+
+impl Transient {
+    pub fn new(reward: Vector) -> Self {
+        Self { reward, last: None }
+    }
+
+    pub fn solve(&mut self, chain: &Chain, duration: &Duration, goal: &Goal) -> Solution {
+        let weights = Weights::new(duration, step_rate(chain));
+        let mut goal = *goal;
+        if (weights.mean + 20.0) * (chain.entries() + 200) as f64 <= TRIVIAL_WORK {
+            goal.accuracy.precision = goal.accuracy.precision.min(1e-10);
+        }
+        let is_forward = goal.states.len() == 1 && (weights.mean <= LONG_HORIZON || !chain.leak.is_zero);
+        let bounds = vec![Interval::NON_NEGATIVE; goal.states.len()];
+        let mut series = Series { chain, reward: &self.reward, goal, weights, bounds };
+        let outcome = if is_forward {
+            series.forward(&mut self.last)
+        } else {
+            self.last = None;
+            series.backward()
+        };
+        let method = if chain.is_continuous { "uniformisation" } else { "stepping" };
+        Solution { bounds: series.bounds, method, stopped: outcome.err() }
+    }
+}
+
+impl Series<'_> {
+    /// Undoes the boosts of a weight and an iterate, and adds what rounding and underflow may have done.
+    fn enclosure(&self, walk: &Walk, step: u64) -> impl Fn(f64, f64) -> Interval + use<> {
+        let summing = (self.chain.tiling.count() + 150) as f64 * ROUNDOFF + step as f64 * ROUNDOFF;
+        let error = walk.error(step, self.weights.mean) + self.weights.error(step) + self.reward.error + summing;
+        let total_weight = (self.weights.at(0).here + self.weights.at(0).later) / BOOST;
+        let chances =
+            self.chain.len() as f64 * (step + 1) as f64 * total_weight.max(1.0) * self.reward.table.greatest().max(1.0);
+        let underflow = (chances * NEGLIGIBLE / BOOST).next_up();
+        move |lower, upper| {
+            let bounds = Interval::new(lower / BOOST / BOOST, upper / BOOST / BOOST).widen(error * (1.0 + error));
+            Interval::new(
+                (bounds.lower.next_down() - underflow).clamp(0.0, f64::MAX),
+                bounds.upper.next_up() + underflow,
+            )
+        }
+    }
+
+    /// Bounds are worked out ever less often, but always soon after they could have met the goal.
+    fn next_look(&self, step: u64) -> u64 {
+        let deviation = self.weights.mean.sqrt();
+        let to_the_end = (self.weights.mean - step as f64).max(deviation / 8.0);
+        step + 1 + (step / 64).min(to_the_end as u64).min((1 << 22) / (self.chain.entries() as u64 + 1000))
+    }
+
+    fn report(&self, step: u64) {
+        let expected = self.weights.mean + if self.chain.is_continuous { 5.0 * self.weights.mean.sqrt() } else { 0.0 };
+        let (fraction, shown) = ((step as f64 / expected).min(1.0), self.bounds[0]);
+        self.chain.monitor.report(Status {
+            phase: "stepping through time",
+            fraction: Some(fraction),
+            bounds: Some((shown.lower, shown.upper)),
+        });
+    }
+
+    fn forward(&mut self, last: &mut Option<Forward>) -> Result<(), Stop> {
+        let state = self.goal.states[0];
+        let mut least_mass = self.goal.accuracy.precision * 1e-13 * BOOST;
+        loop {
+            let fits = |forward: &Forward| {
+                forward.state == state && forward.least_mass <= least_mass && forward.history.len() < LONGEST_HISTORY
+            };
+            let forward = match last.take().filter(fits) {
+                Some(forward) => last.insert(forward),
+                None => {
+                    let (tile, place) = self.chain.tiling.locate(state);
+                    let latest = Sample { reward: BOOST * self.reward.table.tile(tile)[place], mass: BOOST, lost: 0.0 };
+                    last.insert(Forward {
+                        walk: Walk::from_state(self.chain, state)?,
+                        state,
+                        least_mass,
+                        history: vec![latest],
+                        latest,
+                    })
+                }
+            };
+            let Some(cost_of_dropping) = self.follow(forward)? else { return Ok(()) };
+            let allowed = self.goal.allowed_error(self.bounds[0].lower);
+            least_mass = forward.least_mass * (allowed / cost_of_dropping / 1e3).clamp(1e-80, 1e-3);
+        }
+    }
+
+    /// Sums the series of one walk. If the mass that it dropped keeps it from the goal, gives what that costs.
+    fn follow(&mut self, forward: &mut Forward) -> Result<Option<f64>, Stop> {
+        let (chain, reward) = (self.chain, &self.reward.table);
+        let (least, greatest) = (if chain.leak.is_zero { reward.least() } else { 0.0 }, reward.greatest());
+        let per_mass = if self.weights.is_cumulative { self.most_reward_per_mass() } else { f64::INFINITY };
+        let (mut sum, mut lost_sum, mut next_look) = (0.0, 0.0, 0);
+        for step in 0.. {
+            let sample = match forward.history.get(step as usize) {
+                Some(&sample) => sample,
+                None => {
+                    forward.latest = forward.walk.forward(chain, reward, forward.least_mass, forward.latest.lost)?;
+                    forward.history.extend(Some(forward.latest).filter(|_| step < LONGEST_HISTORY as u64));
+                    forward.latest
+                }
+            };
+            let weight = self.weights.at(step);
+            sum += weight.here * sample.reward;
+            lost_sum += weight.here * sample.lost;
+            if step < next_look && weight.later > 0.0 {
+                continue;
+            }
+            next_look = self.next_look(step);
+            let to_come =
+                (weight.later * greatest * sample.mass).min(per_mass * self.weights.at(step + 1).here * sample.mass);
+            let dropped = ((lost_sum + weight.later * sample.lost) * greatest)
+                .min(per_mass * self.weights.at(0).here * sample.lost);
+            let bounds =
+                self.enclosure(&forward.walk, step)(sum + weight.later * least * sample.mass, sum + to_come + dropped);
+            self.bounds[0] = self.bounds[0].meet(bounds);
+            self.report(step);
+            if self.goal.is_met(|_| self.bounds[0]) {
+                break;
+            }
+            chain.monitor.check()?;
+            let [to_come, dropped] = [to_come, dropped].map(|boosted| boosted / BOOST / BOOST);
+            if to_come <= bounds.width() / 100.0 {
+                return Ok(Some(dropped).filter(|_| dropped > bounds.width() / 100.0 && dropped > 1e-300));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The most that a unit of mass can earn before it leaks, for each unit of weight of a step.
+    fn most_reward_per_mass(&self) -> f64 {
+        let (reward, leak) = (&self.reward.table, &self.chain.leak);
+        let ratio = |tile| {
+            fold(
+                [reward.tile(tile), leak.table.tile(tile)],
+                0.0,
+                greater,
+                |[r, leak]| if r > 0.0 { r / leak } else { 0.0 },
+            )
+        };
+        let ratio = (0..self.chain.tiling.count()).map(ratio).fold(0.0, greater);
+        ratio * step_rate(self.chain).unwrap_or(1.0) * (1.0 + leak.error + 8.0 * ROUNDOFF)
+    }
+
+    fn backward(&mut self) -> Result<(), Stop> {
+        let (chain, reward, states) = (self.chain, &self.reward.table, self.goal.states);
+        let mut walk = Walk::from_reward(chain, reward)?;
+        let mut range = Interval::new(0.0, reward.greatest() * BOOST);
+        let (mut sums, mut next_look) = (vec![0.0; states.len()], 0);
+        for step in 0.. {
+            let weight = self.weights.at(step);
+            if weight.here > 0.0 {
+                sums.iter_mut().zip(states).for_each(|(sum, &state)| *sum += weight.here * walk.value(state));
+            }
+            if step >= next_look || weight.later == 0.0 {
+                next_look = self.next_look(step);
+                let enclose = self.enclosure(&walk, step);
+                let to_come = [range.lower, range.upper].map(|end| weight.later * end);
+                let bounds = |position: usize| enclose(sums[position] + to_come[0], sums[position] + to_come[1]);
+                let open = (to_come[1] - to_come[0]) / BOOST / BOOST;
+                let is_exhausted = (0..states.len())
+                    .map(bounds)
+                    .all(|bounds| open <= bounds.width() / 100.0 || self.goal.accuracy.accepts(bounds));
+                let is_finished = is_exhausted || self.goal.is_met(bounds);
+                if is_finished || chain.monitor.check().is_err() {
+                    self.bounds = (0..states.len()).map(bounds).collect();
+                    return if is_finished { Ok(()) } else { chain.monitor.check() };
+                }
+                self.bounds[0] = bounds(0);
+                self.report(step);
+            }
+            range = walk.backward(chain)?;
+        }
+        Ok(())
+    }
+}
