@@ -36,6 +36,7 @@ struct Node {
     ty: Type,
     span: Span,
     has_query: bool,
+    depth: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -49,7 +50,8 @@ impl Expr {
     /// The caller has checked the types.
     pub fn new(kind: Kind, ty: Type, span: Span) -> Self {
         let has_query = matches!(kind, Kind::Query(_)) || kind.operands().any(Self::has_query);
-        Self(Arc::new(Node { kind, ty, span, has_query }))
+        let depth = kind.operands().map(|operand| operand.0.depth + 1).max().unwrap_or(0);
+        Self(Arc::new(Node { kind, ty, span, has_query, depth }))
     }
 
     pub fn kind(&self) -> &Kind {
@@ -70,6 +72,11 @@ impl Expr {
 
     pub fn has_query(&self) -> bool {
         self.0.has_query
+    }
+
+    /// The most operators on the way to a constant, a variable or a query.
+    pub fn depth(&self) -> usize {
+        self.0.depth as usize
     }
 
     pub fn as_constant(&self) -> Option<&Number> {

@@ -1,0 +1,142 @@
+//! The commands and their options.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use super::console::Format;
+use super::memory;
+use crate::check::Options;
+use crate::solve::Method;
+
+const DEFAULT_PRECISION: f64 = 1e-6;
+
+#[derive(Parser)]
+#[command(version, about)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Compute properties of a model, each with an interval that holds the true value
+    #[command(after_help = "Example:\n  oddsmith check queue.prism -p 'P=? [ F<=10 \"full\" ]' -c N=5:5:20")]
+    Check(Check),
+    /// Build a model and print its size
+    Build(Common),
+}
+
+#[derive(Args)]
+pub(super) struct Common {
+    /// The model, in the PRISM language
+    pub model: PathBuf,
+
+    /// Values for open constants, such as N=5,p=1/4; LOW:HIGH or LOW:STEP:HIGH sweeps
+    #[arg(short = 'c', long = "const", value_name = "NAME=VALUE,...")]
+    pub constants: Vec<String>,
+
+    /// How the model is stored
+    #[arg(long, value_enum, default_value_t = Engine::Auto)]
+    engine: Engine,
+
+    /// Print the results as JSON
+    #[arg(long, help_heading = "Output", overrides_with = "json")]
+    json: bool,
+
+    /// Print the results as CSV
+    #[arg(long, help_heading = "Output", conflicts_with = "json", overrides_with = "csv")]
+    csv: bool,
+
+    /// How many threads to use [default: all cores]
+    #[arg(long, value_name = "N", help_heading = "Limits", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+
+    /// Stop after this long, and print the bounds reached
+    #[arg(long, value_name = "SECONDS", help_heading = "Limits", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+
+    /// Stop at this much memory, such as 500M or 4G [default: what the machine or its cgroup has]
+    #[arg(long, value_name = "SIZE", help_heading = "Limits", value_parser = memory::parse_size)]
+    pub memory: Option<u64>,
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    #[command(flatten)]
+    common: Common,
+
+    /// A file of properties
+    #[arg(value_name = "PROPS")]
+    pub property_file: Option<PathBuf>,
+
+    /// A property to check, in place of those in PROPS; repeatable
+    #[arg(
+        short = 'p',
+        long = "property",
+        value_name = "TEXT",
+        allow_hyphen_values = true,
+        help_heading = "Properties"
+    )]
+    pub properties: Vec<String>,
+
+    /// Check this property of PROPS, by name or by position from 1; repeatable
+    #[arg(long, value_name = "NAME", requires = "property_file", help_heading = "Properties")]
+    pub only: Vec<String>,
+
+    /// How linear systems are solved
+    #[arg(long, value_enum, value_name = "NAME", default_value_t = Method::Auto, help_heading = "Accuracy")]
+    method: Method,
+
+    /// The most that a value may be off, relative to its size [default: 1e-6]
+    #[arg(long, value_name = "ERROR", help_heading = "Accuracy", value_parser = positive)]
+    precision: Option<f64>,
+
+    /// Take the precision as an absolute error
+    #[arg(long, help_heading = "Accuracy")]
+    absolute: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Engine {
+    /// The one that suits the model
+    Auto,
+    /// The matrix as a decision diagram, the vectors as arrays
+    Hybrid,
+}
+
+impl Command {
+    pub fn common(&self) -> &Common {
+        match self {
+            Self::Check(check) => &check.common,
+            Self::Build(common) => common,
+        }
+    }
+
+    pub fn options(&self) -> Options {
+        let (method, precision, absolute) = match self {
+            Self::Check(check) => (check.method, check.precision, check.absolute),
+            Self::Build(_) => (Method::Auto, None, false),
+        };
+        Options { method, precision: precision.unwrap_or(DEFAULT_PRECISION), absolute }
+    }
+}
+
+impl Common {
+    pub fn format(&self) -> Format {
+        match (self.json, self.csv) {
+            (true, _) => Format::Json,
+            (_, true) => Format::Csv,
+            _ => Format::Text,
+        }
+    }
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite()).ok_or("expected a positive number")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    Ok(Duration::try_from_secs_f64(positive(text)?).unwrap_or(Duration::MAX))
+}

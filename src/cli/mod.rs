@@ -1,0 +1,106 @@
+//! The command line: reads the arguments, runs the job under its limits, and prints what came of it.
+
+mod args;
+mod console;
+mod constants;
+mod job;
+mod memory;
+mod progress;
+mod run;
+mod watchdog;
+
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::Parser;
+
+use crate::limits::{Monitor, Stop};
+use crate::model::error::{Error, Result};
+use crate::model::source::Sources;
+use crate::report::Run;
+use args::{Arguments, Command};
+use console::{Console, Format};
+use job::Job;
+use progress::Progress;
+
+/// Expressions and decision diagrams are walked recursively. Only the pages that are touched cost memory.
+const STACK_BYTES: usize = 256 << 20;
+
+/// The exit statuses, from the least grave to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Exit {
+    Answered = 0,
+    Failed = 1,
+    Refused = 2,
+    Limited = 3,
+    Interrupted = 130,
+}
+
+impl From<Stop> for Exit {
+    fn from(stop: Stop) -> Self {
+        if stop == Stop::Interrupt { Self::Interrupted } else { Self::Limited }
+    }
+}
+
+/// Runs the `oddsmith` command on the arguments of this process, and gives its exit status.
+pub fn run_command_line() -> ExitCode {
+    let exit = match Arguments::try_parse() {
+        Ok(arguments) => execute(&arguments.command),
+        Err(error) => refuse_arguments(&error),
+    };
+    ExitCode::from(exit as u8)
+}
+
+fn refuse_arguments(error: &clap::Error) -> Exit {
+    _ = error.print();
+    if !error.use_stderr() {
+        return Exit::Answered;
+    }
+    if std::env::args_os().any(|argument| argument == "--json") {
+        let rendered = error.to_string();
+        let complaint = rendered.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+        let error = Error::new(None, complaint.split_whitespace().collect::<Vec<_>>().join(" "));
+        Console::new(Format::Json, Progress::new()).write_refusal(&error, &Sources::default());
+    }
+    Exit::Refused
+}
+
+fn execute(command: &Command) -> Exit {
+    let common = command.common();
+    let monitor = Arc::new(Monitor::new(common.memory.unwrap_or_else(memory::available)));
+    let progress = Progress::new();
+    watchdog::start(monitor.clone(), common.timeout, progress.clone());
+
+    let (mut sources, mut console) = (Sources::default(), Console::new(common.format(), progress));
+    let outcome = in_thread_pool(common.threads, || {
+        let job = Job::read(command, &mut sources)?;
+        run::sweep(&job, &sources, &monitor, &mut console)
+    });
+    let exit = match outcome {
+        Ok((runs, cut_short)) => {
+            console.finish(&runs, cut_short, &sources);
+            runs.iter().map(exit_of).chain(cut_short.map(Exit::from)).max().unwrap_or(Exit::Answered)
+        }
+        Err(error) => {
+            console.refuse(&error, &sources);
+            if let Error::Stopped(stop) = error { stop.into() } else { Exit::Refused }
+        }
+    };
+    if console.has_lost_output() { exit.max(Exit::Refused) } else { exit }
+}
+
+fn in_thread_pool<T: Send>(threads: Option<u16>, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from)).stack_size(STACK_BYTES);
+    let refuse =
+        |error| Error::new(None, format!("cannot start the threads: {error}")).with_hint("try fewer `--threads`");
+    builder.build().map_err(refuse)?.install(work)
+}
+
+fn exit_of(run: &Run) -> Exit {
+    let of_error = |error: &Error| if let Error::Stopped(stop) = error { Exit::from(*stop) } else { Exit::Failed };
+    let results = run.results.iter().map(|result| match &result.answer {
+        Ok(answer) => answer.stopped.map_or(Exit::Answered, Exit::from),
+        Err(error) => of_error(error),
+    });
+    results.chain(run.size.as_ref().err().map(of_error)).max().unwrap_or(Exit::Answered)
+}

@@ -1,0 +1,153 @@
+//! Runs a job for each valuation of its constants. Valuations that leave the model the same are taken
+//! together, so that it is built once and only one model is in memory at a time.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::console::Console;
+use super::job::Job;
+use crate::check::{Answer, Checker, ModelSize, Value};
+use crate::lang::prism::{Lowered, Valuation};
+use crate::limits::{Monitor, Stop};
+use crate::model::error::{Error, Result};
+use crate::model::expr::{Expr, Kind, Type};
+use crate::model::interval::Interval;
+use crate::model::property::Query;
+use crate::model::source::Sources;
+use crate::report::{Outcome, Run};
+
+/// The runs in the order of their valuations, and the limit that kept the others from starting.
+pub(super) fn sweep(
+    job: &Job,
+    sources: &Sources,
+    monitor: &Arc<Monitor>,
+    console: &mut Console,
+) -> Result<(Vec<Run>, Option<Stop>)> {
+    job.warnings.iter().for_each(|warning| console.warn(warning, sources));
+    let mut runner = Runner { job, sources, monitor, console, runs: BTreeMap::new(), has_model: false };
+    let cut_short = (0..job.sweep.count()).try_for_each(|position| runner.run_family(position)).err();
+    let runs: Vec<Run> = runner.runs.into_values().collect();
+    match runs.first().map(|run| &run.size) {
+        Some(Err(error)) if !runner.has_model => Err(error.clone()),
+        _ => Ok((runs, cut_short)),
+    }
+}
+
+struct Runner<'a> {
+    job: &'a Job,
+    sources: &'a Sources,
+    monitor: &'a Arc<Monitor>,
+    console: &'a mut Console,
+    runs: BTreeMap<usize, Run>,
+    /// Whether some valuation's model was accepted. If none is, the input as a whole is refused.
+    has_model: bool,
+}
+
+impl Runner<'_> {
+    /// Runs the valuation at `first`, unless it is done, and those that share its model.
+    fn run_family(&mut self, first: usize) -> std::result::Result<(), Stop> {
+        let mut checker = None;
+        for position in self.run_once(first, &mut checker)? {
+            self.run_once(position, &mut checker)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the valuations that can use the checker too, if this one has built it.
+    fn run_once(
+        &mut self,
+        position: usize,
+        checker: &mut Option<Result<Checker>>,
+    ) -> std::result::Result<Vec<usize>, Stop> {
+        if self.runs.contains_key(&position) || self.console.is_closed() {
+            return Ok(Vec::new());
+        }
+        // The first run is always reported, so that a stopped job still lists its properties.
+        if position > 0 {
+            self.monitor.check()?;
+        }
+        let (job, started) = (self.job, Instant::now());
+        let valuation = job.sweep.valuation(position);
+        let mut family = Vec::new();
+        let mut subject = job.model.lower(&job.properties, &valuation).map(|lowered| {
+            let checker = checker.get_or_insert_with(|| {
+                family = job.sweep.agreeing(position, &lowered.network_constants);
+                self.build(&lowered)
+            });
+            (lowered, checker)
+        });
+        let size = match &subject {
+            Ok((_, Ok(checker))) => Ok(checker.size().clone()),
+            Ok((_, Err(error))) | Err(error) => Err(error.clone()),
+        };
+        self.begin(position, &valuation, size, started);
+
+        for property in job.asked.iter().map(|asked| &job.properties.list[*asked]) {
+            let started = Instant::now();
+            let answer = match &mut subject {
+                Ok((_, Err(error @ Error::Refused(_)))) | Err(error) => Err(error.clone()),
+                Ok((lowered, checker)) => lowered.property(property).and_then(|expr| self.check(checker, &expr)),
+            };
+            let name = property.name.as_ref().map(|name| name.text.clone());
+            let seconds = started.elapsed().as_secs_f64();
+            self.record(position, Outcome { name, property: property.text.clone(), answer, seconds });
+        }
+        Ok(family)
+    }
+
+    fn build(&mut self, lowered: &Lowered) -> Result<Checker> {
+        let (checker, warnings) = Checker::build(lowered.network.clone(), self.job.options, self.monitor.clone())?;
+        warnings.iter().for_each(|warning| self.console.warn(warning, self.sources));
+        Ok(checker)
+    }
+
+    /// A limit is no failure: it leaves an answer that says nothing.
+    fn check(&self, checker: &mut Result<Checker>, property: &Expr) -> Result<Answer> {
+        let answer = checker.as_mut().map_err(|error| error.clone()).and_then(|checker| {
+            self.monitor.check()?;
+            checker.check(property)
+        });
+        if let Err(Error::Stopped(stop)) = answer { Ok(nothing_known(property, stop)) } else { answer }
+    }
+
+    fn begin(&mut self, position: usize, valuation: &Valuation, size: Result<ModelSize>, started: Instant) {
+        let is_first_model = !self.has_model && !matches!(size, Err(Error::Refused(_)));
+        let (model_type, seconds) = (self.job.model.model_type(), started.elapsed().as_secs_f64());
+        let run = Run { position, constants: valuation.to_vec(), model_type, size, seconds, results: Vec::new() };
+        self.runs.insert(position, run);
+        self.has_model |= is_first_model;
+        if self.has_model {
+            // The faults of earlier runs were held back in case they were all there is.
+            let unreported = self.runs.range(if is_first_model { 0..usize::MAX } else { position..position + 1 });
+            for error in unreported.filter_map(|(_, run)| run.size.as_ref().err()) {
+                self.console.complain(error, self.sources);
+            }
+            self.console.catch_up(&self.runs, self.job.asked.len());
+        }
+    }
+
+    fn record(&mut self, position: usize, outcome: Outcome) {
+        match &outcome.answer {
+            Ok(answer) => answer.warnings.iter().for_each(|warning| self.console.warn(warning, self.sources)),
+            Err(error) if self.has_model => self.console.complain(error, self.sources),
+            Err(_) => {}
+        }
+        self.runs.entry(position).and_modify(|run| run.results.push(outcome));
+        if self.has_model {
+            self.console.catch_up(&self.runs, self.job.asked.len());
+        }
+    }
+}
+
+fn nothing_known(property: &Expr, stop: Stop) -> Answer {
+    let (value, bounds) = match property.kind() {
+        _ if property.ty() == Type::Bool => (Value::Truth(None), None),
+        Kind::Query(query) if matches!(**query, Query::Probability(_) | Query::LongRunShare(_)) => {
+            (Value::Open, Some(Interval::UNIT))
+        }
+        _ => (Value::Open, Some(Interval::ANYTHING)),
+    };
+    let (warnings, listing) = (Vec::new(), Vec::new());
+    Answer { value, bounds, engine: "none", method: "none".into(), stopped: Some(stop), warnings, listing }
+}

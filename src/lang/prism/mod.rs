@@ -1,0 +1,82 @@
+//! The PRISM language. A text is parsed once, and lowered once for each valuation of its open constants.
+
+mod context;
+mod expression;
+mod lexer;
+mod module;
+mod parse;
+mod path;
+mod property;
+mod renaming;
+mod reward;
+mod scope;
+mod syntax;
+mod syntax_error;
+mod system;
+mod typing;
+
+use std::sync::Arc;
+
+pub(crate) use parse::parse_model;
+pub(crate) use scope::{Given, Valuation};
+pub(crate) use syntax::{Constant, Model, Properties, Property};
+
+use crate::model::error::{Error, Result};
+use crate::model::expr::Expr;
+use crate::model::network::{ModelType, Network};
+use scope::{Context, Label, Scope, Symbol};
+
+/// A model with values for its constants, ready to have properties lowered against it.
+pub(crate) struct Lowered<'a> {
+    pub network: Arc<Network>,
+    /// The open constants that the network depends on. The others change only labels, rewards and properties.
+    pub network_constants: Vec<&'a str>,
+    scope: Scope<'a>,
+}
+
+impl Model {
+    pub fn model_type(&self) -> ModelType {
+        self.types.first().map_or(ModelType::Mdp, |(model_type, _)| *model_type)
+    }
+
+    /// The values suit the types of their constants.
+    pub fn lower<'a>(&'a self, properties: &'a Properties, valuation: &'a Valuation) -> Result<Lowered<'a>> {
+        if let Some((_, second)) = self.types.get(1) {
+            return Err(Error::new(*second, "the model type is given twice"));
+        }
+        let mut scope = Scope::new(self.model_type(), valuation);
+        self.constants.iter().try_for_each(|constant| scope.declare(&constant.name, Symbol::Constant(constant)))?;
+        self.formulas.iter().try_for_each(|formula| scope.declare(&formula.name, Symbol::Formula(formula)))?;
+        scope.require_values(&self.constants)?;
+        let network = Arc::new(module::lower_network(self, &mut scope)?);
+        let network_constants = scope.given_used.iter().copied().collect();
+
+        // What the network did not use is checked all the same.
+        let constants = self.constants.iter().map(|constant| &constant.name);
+        for name in constants.chain(self.formulas.iter().map(|formula| &formula.name)) {
+            scope.resolve(name, Context::Plain)?;
+        }
+        for label in &self.labels {
+            scope.declare_label(&label.name, Label::States(label))?;
+            scope.resolve_label(&label.name)?;
+        }
+        self.rewards.iter().try_for_each(|rewards| scope.declare_rewards(rewards))?;
+
+        // These come last, so that the model cannot see them.
+        properties
+            .constants
+            .iter()
+            .try_for_each(|constant| scope.declare(&constant.name, Symbol::Constant(constant)))?;
+        properties.labels.iter().try_for_each(|label| scope.declare_label(&label.name, Label::States(label)))?;
+        for property in &properties.list {
+            property.name.iter().try_for_each(|name| scope.declare_label(name, Label::Property(property)))?;
+        }
+        Ok(Lowered { network, network_constants, scope })
+    }
+}
+
+impl<'a> Lowered<'a> {
+    pub fn property(&mut self, property: &'a Property) -> Result<Expr> {
+        self.scope.property(property)
+    }
+}

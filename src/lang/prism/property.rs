@@ -1,0 +1,167 @@
+//! Lowers the operators of properties: `P`, `S`, `R`, `T`, `A`, `E` and filters.
+
+use super::path::{self, Bounds};
+use super::reward::elapsed_time;
+use super::scope::{Context, Scope};
+use super::syntax::{self, Asked, Measure, Name, OldFilter, Optimum};
+use super::typing;
+use crate::lang::spelling::unknown;
+use crate::model::error::{Error, Result};
+use crate::model::expr::{Expr, Kind, Type};
+use crate::model::network::ModelType;
+use crate::model::number::Number;
+use crate::model::operator::{Binary, Unary};
+use crate::model::property::{Filter, Horizon, Query};
+use crate::model::source::Span;
+
+const FILTERS: [(&str, Filter); 17] = [
+    ("min", Filter::Min),
+    ("max", Filter::Max),
+    ("sum", Filter::Sum),
+    ("+", Filter::Sum),
+    ("avg", Filter::Average),
+    ("count", Filter::Count),
+    ("first", Filter::First),
+    ("state", Filter::State),
+    ("range", Filter::Range),
+    ("forall", Filter::ForAll),
+    ("&", Filter::ForAll),
+    ("exists", Filter::Exists),
+    ("|", Filter::Exists),
+    ("argmin", Filter::ArgMin),
+    ("argmax", Filter::ArgMax),
+    ("print", Filter::Print),
+    ("printall", Filter::Print),
+];
+
+impl Scope<'_> {
+    pub fn lower_query(&mut self, written: &syntax::Query, span: Span) -> Result<Expr> {
+        const QUALITATIVE: Bounds = Bounds::Refused("inside `A` or `E`");
+        match written {
+            syntax::Query::SomePath(formula) => {
+                Ok(query(Query::SomePath(self.lower_path(formula, QUALITATIVE)?), Type::Bool, span))
+            }
+            syntax::Query::AllPaths(formula) => {
+                let counterexample = Query::SomePath(path::not(self.lower_path(formula, QUALITATIVE)?)?);
+                typing::unary(Unary::Not, query(counterexample, Type::Bool, span), span)
+            }
+            syntax::Query::Filter { operation, value, states } => {
+                let operation = filter_named(operation)?;
+                let lowered = self.lower(value, Context::Property)?;
+                self.filter(operation, lowered, value.span, states.as_ref(), span)
+            }
+            syntax::Query::Measure(measure, asked, filter) => {
+                let quantity = query(self.lower_measure(measure, span)?, Type::Real, span);
+                let is_probability = matches!(measure, Measure::Probability(_) | Measure::LongRun(_));
+                let value = self.compare(quantity, asked, is_probability)?;
+                match filter {
+                    Some(filter) => {
+                        self.filter(old_filter(filter, value.ty()), value, span, Some(&filter.states), span)
+                    }
+                    None => Ok(value),
+                }
+            }
+        }
+    }
+
+    fn lower_measure(&mut self, measure: &Measure, span: Span) -> Result<Query> {
+        Ok(match measure {
+            Measure::Probability(formula) => Query::Probability(self.lower_path(formula, Bounds::Allowed)?),
+            Measure::LongRun(states) => {
+                Query::LongRunShare(self.lower_as(states, Type::Bool, Context::Property, "a state formula")?)
+            }
+            Measure::Time(formula) => {
+                let goal = self.lower_path(formula, Bounds::Refused("inside `T`"))?;
+                Query::Expectation(elapsed_time(span), Horizon::Until(goal))
+            }
+            Measure::Reward(index, horizon) => {
+                Query::Expectation(self.reward(index.as_ref(), span)?, self.lower_horizon(horizon)?)
+            }
+        })
+    }
+
+    fn lower_horizon(&mut self, horizon: &syntax::Horizon) -> Result<Horizon> {
+        Ok(match horizon {
+            syntax::Horizon::Until(formula) => match &formula.kind {
+                syntax::Kind::Name(name) if name.text == "LRA" && self.find("LRA").is_none() => Horizon::LongRun,
+                _ => {
+                    Horizon::Until(self.lower_path(formula, Bounds::Refused("inside `R`, except as `C<=t` or `I=t`"))?)
+                }
+            },
+            syntax::Horizon::Total => Horizon::Total,
+            syntax::Horizon::UpTo(time) => Horizon::UpTo(self.lower_time(time)?),
+            syntax::Horizon::At(time) => Horizon::At(self.lower_time(time)?),
+            syntax::Horizon::LongRun => Horizon::LongRun,
+        })
+    }
+
+    /// The quantity itself for `=?`, or else its comparison with the threshold.
+    fn compare(&mut self, quantity: Expr, asked: &Asked, is_probability: bool) -> Result<Expr> {
+        let span = quantity.span();
+        let is_chain = matches!(self.model_type, ModelType::Dtmc | ModelType::Ctmc);
+        match (&asked.threshold, asked.optimum) {
+            (None, None) if !is_chain => {
+                let message = "in a model with nondeterminism, `=?` needs `min` or `max`";
+                Err(Error::new(span, message).with_hint("write `Pmin=?` or `Pmax=?`, and likewise for `R`"))
+            }
+            (None, _) => Ok(quantity),
+            (Some(_), Some(_)) => Err(Error::new(span, "`min` and `max` go with `=?`, not with a threshold")),
+            (Some((Binary::Equal, _)), None) => {
+                let error = Error::new(span, "a threshold takes `<`, `<=`, `>` or `>=`");
+                Err(error.with_hint("`=?` asks for the value"))
+            }
+            (Some((relation, written)), None) => {
+                let threshold = self.evaluate(written, Type::Real, Context::Property, "a threshold")?;
+                let exceeds_one = Binary::Greater.apply(&threshold, &Number::ONE).truth() == Some(true);
+                if threshold == Number::Undefined || (is_probability && (threshold.is_negative() || exceeds_one)) {
+                    let wanted = if is_probability { "between 0 and 1" } else { "a number" };
+                    return Err(Error::new(written.span, format!("the threshold {threshold} is not {wanted}")));
+                }
+                typing::binary(*relation, quantity, typing::constant(threshold, Type::Real, written.span), span)
+            }
+        }
+    }
+
+    fn filter(
+        &mut self,
+        operation: Filter,
+        value: Expr,
+        value_span: Span,
+        states: Option<&syntax::Expr>,
+        span: Span,
+    ) -> Result<Expr> {
+        let (operand, result) = match operation {
+            Filter::Min | Filter::Max | Filter::Sum | Filter::Range => (Type::Real, value.ty()),
+            Filter::Average => (Type::Real, Type::Real),
+            Filter::ArgMin | Filter::ArgMax => (Type::Real, Type::Bool),
+            Filter::Count => (Type::Bool, Type::Int),
+            Filter::ForAll | Filter::Exists => (Type::Bool, Type::Bool),
+            Filter::First | Filter::State | Filter::Print => (value.ty(), value.ty()),
+        };
+        typing::require(&value, operand, value_span, "the operand of this filter")?;
+        let states = match states {
+            Some(states) => self.lower_as(states, Type::Bool, Context::Property, "the states of a filter")?,
+            None => typing::truth(true, span),
+        };
+        Ok(query(Query::Filter { operation, value, states }, result, span))
+    }
+}
+
+fn query(query: Query, ty: Type, span: Span) -> Expr {
+    Expr::new(Kind::Query(Box::new(query)), ty, span)
+}
+
+fn filter_named(name: &Name) -> Result<Filter> {
+    let found = FILTERS.iter().find(|(known, _)| *known == name.text).map(|(_, filter)| *filter);
+    found.ok_or_else(|| unknown("filter", &name.text, name.span, FILTERS.map(|(known, _)| known)))
+}
+
+fn old_filter(filter: &OldFilter, ty: Type) -> Filter {
+    match (filter.optima.contains(&Optimum::Min), filter.optima.contains(&Optimum::Max)) {
+        (true, true) => Filter::Range,
+        (true, false) => Filter::Min,
+        (false, true) => Filter::Max,
+        (false, false) if ty == Type::Bool => Filter::ForAll,
+        (false, false) => Filter::State,
+    }
+}

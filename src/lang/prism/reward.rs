@@ -1,0 +1,70 @@
+//! Lowers reward structures, and finds the one that a property means.
+
+use std::sync::Arc;
+
+use super::scope::{Context, Scope};
+use super::syntax::{self, Kind, Rewards};
+use super::typing;
+use crate::lang::spelling::unknown;
+use crate::model::error::{Error, Result};
+use crate::model::expr::Type;
+use crate::model::property::{Earned, Reward, RewardItem};
+use crate::model::source::Span;
+
+impl<'a> Scope<'a> {
+    pub fn declare_rewards(&mut self, rewards: &'a Rewards) -> Result<()> {
+        let description = match &rewards.name {
+            Some(name) if self.reward_named(&name.text).is_some() => {
+                return Err(Error::new(
+                    name.span,
+                    format!("\"{}\" is already the name of a reward structure", name.text),
+                ));
+            }
+            Some(name) => format!("reward structure \"{}\"", name.text),
+            None => format!("reward structure {}", self.rewards.len() + 1),
+        };
+        let items = rewards.items.iter().map(|item| self.lower_reward_item(item)).collect::<Result<_>>()?;
+        self.reward_positions.extend(rewards.name.iter().map(|name| (&*name.text, self.rewards.len())));
+        self.rewards.push(Arc::new(Reward { description, items }));
+        Ok(())
+    }
+
+    /// The structure that `R{index}` means; without an index, the first.
+    pub fn reward(&mut self, index: Option<&syntax::Expr>, span: Span) -> Result<Arc<Reward>> {
+        let Some(index) = index else {
+            return self.rewards.first().cloned().ok_or_else(|| Error::new(span, "the model has no reward structure"));
+        };
+        if let Kind::Label(name) = &index.kind {
+            let missing = || unknown("reward structure", &name.text, name.span, self.reward_positions.keys().copied());
+            return self.reward_named(&name.text).ok_or_else(missing);
+        }
+        let position = self.evaluate_whole(index, Type::Int, Context::Property, "the number of a reward structure")?;
+        let found = usize::try_from(position - 1).ok().and_then(|index| self.rewards.get(index));
+        found.cloned().ok_or_else(|| {
+            let hint = format!("they count from 1, and the model has {}", self.rewards.len());
+            Error::new(index.span, format!("there is no reward structure {position}")).with_hint(hint)
+        })
+    }
+
+    fn reward_named(&self, name: &str) -> Option<Arc<Reward>> {
+        self.reward_positions.get(name).map(|position| self.rewards[*position].clone())
+    }
+
+    fn lower_reward_item(&mut self, item: &syntax::RewardItem) -> Result<RewardItem> {
+        let earned = match &item.action {
+            None => Earned::InState,
+            Some(action) => Earned::OnMove(action.as_ref().map(|action| self.action(action)).transpose()?),
+        };
+        let guard = self.lower_as(&item.guard, Type::Bool, Context::Plain, "the guard of a reward")?;
+        let value = self.lower_as(&item.value, Type::Real, Context::Plain, "a reward")?;
+        let span = Span { end: item.value.span.end, ..item.guard.span };
+        let amount = typing::conditional(guard, value, typing::constant(0.into(), Type::Int, span), span)?;
+        Ok(RewardItem { earned, amount })
+    }
+}
+
+/// What `T` accumulates: one for each step or unit of time.
+pub(super) fn elapsed_time(span: Span) -> Arc<Reward> {
+    let item = RewardItem { earned: Earned::InState, amount: typing::constant(1.into(), Type::Int, span) };
+    Arc::new(Reward { description: "time".into(), items: vec![item] })
+}

@@ -1,0 +1,348 @@
+//! Models and properties as they are written, before names are looked up.
+
+use crate::lang::literal;
+use crate::model::error::Result;
+use crate::model::expr::Type;
+use crate::model::network::ModelType;
+use crate::model::number::Number;
+use crate::model::operator::{Binary, Unary};
+use crate::model::source::Span;
+
+/// Everything that follows walks expressions recursively, and this keeps it within its stack.
+pub(crate) const NESTING_LIMIT: usize = 10_000;
+pub(crate) const TOO_DEEP: &str = "this is nested more than 10,000 levels deep";
+
+pub(crate) struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Default)]
+pub(crate) struct Model {
+    pub types: Vec<(ModelType, Span)>,
+    pub constants: Vec<Constant>,
+    pub formulas: Vec<Definition>,
+    pub labels: Vec<Definition>,
+    pub globals: Vec<Variable>,
+    pub modules: Vec<Module>,
+    pub initials: Vec<Expr>,
+    pub rewards: Vec<Rewards>,
+    pub systems: Vec<SystemBlock>,
+}
+
+pub(crate) struct Constant {
+    pub name: Name,
+    pub ty: Type,
+    pub value: Option<Expr>,
+}
+
+/// `name = body`: a formula, a label or an assignment.
+pub(crate) struct Definition {
+    pub name: Name,
+    pub body: Expr,
+}
+
+pub(crate) struct Variable {
+    pub name: Name,
+    pub domain: Domain,
+    pub initial: Option<Expr>,
+}
+
+pub(crate) enum Domain {
+    Bool,
+    Range(Expr, Expr),
+    Unbounded,
+    Clock,
+}
+
+pub(crate) struct Module {
+    pub name: Name,
+    pub body: ModuleBody,
+}
+
+pub(crate) enum ModuleBody {
+    Written(Behaviour),
+    Renamed { base: Name, pairs: Vec<(Name, Name)> },
+}
+
+pub(crate) struct Behaviour {
+    pub variables: Vec<Variable>,
+    pub invariant: Option<Expr>,
+    pub commands: Vec<Command>,
+}
+
+pub(crate) struct Command {
+    pub trigger: Trigger,
+    pub guard: Expr,
+    pub branches: Vec<Branch>,
+    pub span: Span,
+}
+
+pub(crate) enum Trigger {
+    Action(Option<Name>),
+    /// The `<>` of a Markov automaton.
+    Delay,
+}
+
+pub(crate) struct Branch {
+    pub weight: Option<Expr>,
+    pub assignments: Vec<Definition>,
+}
+
+pub(crate) struct Rewards {
+    pub name: Option<Name>,
+    pub items: Vec<RewardItem>,
+}
+
+pub(crate) struct RewardItem {
+    /// `None` for a state reward, and `Some(None)` for `[]`.
+    pub action: Option<Option<Name>>,
+    pub guard: Expr,
+    pub value: Expr,
+}
+
+pub(crate) struct SystemBlock {
+    pub name: Option<Name>,
+    pub body: System,
+    pub span: Span,
+}
+
+pub(crate) enum System {
+    Module(Name),
+    Block(Name),
+    Parallel(Vec<System>, Synchronise),
+    Relabelled(Box<System>, Vec<Relabelling>),
+}
+
+pub(crate) enum Synchronise {
+    Shared,
+    Listed(Vec<Name>),
+}
+
+/// Actions and their new names; one that has none is hidden.
+pub(crate) type Relabelling = Vec<(Name, Option<Name>)>;
+
+/// The contents of the property file, followed by those of the command line.
+#[derive(Default)]
+pub(crate) struct Properties {
+    pub constants: Vec<Constant>,
+    pub labels: Vec<Definition>,
+    pub list: Vec<Property>,
+}
+
+pub(crate) enum Entry {
+    Constant(Constant),
+    Label(Definition),
+    Property(Expr),
+}
+
+pub(crate) struct Property {
+    pub name: Option<Name>,
+    /// On one line, without name or comments.
+    pub text: String,
+    /// A syntax error waits here until the property is asked for.
+    pub body: Result<Expr>,
+}
+
+pub(crate) struct Expr {
+    pub kind: Kind,
+    pub span: Span,
+    /// Whether it has a temporal operator outside any query.
+    pub is_temporal: bool,
+    depth: u32,
+}
+
+pub(crate) enum Kind {
+    Literal(Number, Type),
+    Name(Name),
+    Label(Name),
+    Unary(Unary, Box<Expr>),
+    Binary(Binary, Box<[Expr; 2]>),
+    /// A run of `&`, of `|`, of `*`, or of `+` and `-`, held flat because generated models have very long ones.
+    /// The first operand counts as joined by the run's operator, never by `-`.
+    Chain(Vec<(Binary, Expr)>),
+    Implies(Box<[Expr; 2]>),
+    Iff(Box<[Expr; 2]>),
+    Conditional(Box<[Expr; 3]>),
+    Call(Name, Vec<Expr>),
+    Temporal(Box<Temporal>),
+    Query(Box<Query>),
+    /// Grammatical, but refused for this reason.
+    Refused(&'static str),
+}
+
+pub(crate) struct Temporal {
+    pub operator: Modality,
+    pub left: Option<Expr>,
+    pub bound: Option<Bound>,
+    pub right: Expr,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Modality {
+    Next,
+    Eventually,
+    Always,
+    Until,
+    WeakUntil,
+    Release,
+}
+
+pub(crate) enum Bound {
+    Compared(Binary, Expr),
+    Between(Expr, Expr),
+    Reward,
+}
+
+pub(crate) enum Query {
+    Measure(Measure, Asked, Option<OldFilter>),
+    SomePath(Expr),
+    AllPaths(Expr),
+    Filter { operation: Name, value: Expr, states: Option<Expr> },
+}
+
+pub(crate) enum Measure {
+    Probability(Expr),
+    LongRun(Expr),
+    Time(Expr),
+    /// With the name or position of the structure.
+    Reward(Option<Expr>, Horizon),
+}
+
+pub(crate) enum Horizon {
+    Until(Expr),
+    Total,
+    UpTo(Expr),
+    At(Expr),
+    LongRun,
+}
+
+/// What stands between an operator and its brackets, such as `max=?` or `>=0.5`.
+pub(crate) struct Asked {
+    pub optimum: Option<Optimum>,
+    pub threshold: Option<(Binary, Expr)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Optimum {
+    Min,
+    Max,
+}
+
+/// `{states}{min}{max}` at the end of an operator's brackets.
+pub(crate) struct OldFilter {
+    pub states: Expr,
+    pub optima: Vec<Optimum>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Function {
+    OfOne(Unary),
+    OfTwo(Binary),
+    OfMany(Binary),
+}
+
+impl Function {
+    pub const ALL: [(&str, Self); 8] = [
+        ("floor", Self::OfOne(Unary::Floor)),
+        ("ceil", Self::OfOne(Unary::Ceil)),
+        ("round", Self::OfOne(Unary::Round)),
+        ("pow", Self::OfTwo(Binary::Power)),
+        ("mod", Self::OfTwo(Binary::Modulo)),
+        ("log", Self::OfTwo(Binary::Log)),
+        ("min", Self::OfMany(Binary::Min)),
+        ("max", Self::OfMany(Binary::Max)),
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().find(|(known, _)| *known == name).map(|(_, function)| *function)
+    }
+}
+
+impl Expr {
+    /// Cuts off what is nested too deeply, so that even dropping the tree is safe.
+    pub fn new(kind: Kind, span: Span) -> Self {
+        let operands = kind.operands();
+        let depth = operands.iter().map(|operand| operand.depth + 1).max().unwrap_or(0);
+        let is_temporal = match kind {
+            Kind::Temporal(_) => true,
+            Kind::Query(_) => false,
+            _ => operands.iter().any(|operand| operand.is_temporal),
+        };
+        if depth as usize > NESTING_LIMIT {
+            return Self::new(Kind::Refused(TOO_DEEP), span);
+        }
+        Self { kind, span, is_temporal, depth }
+    }
+
+    pub fn binary(mut left: Self, operator: Binary, right: Self) -> Self {
+        let span = Span { end: right.span.end, ..left.span };
+        let run = if operator == Binary::Subtract { Binary::Add } else { operator };
+        match &mut left.kind {
+            Kind::Chain(links) if links[0].0 == run && (right.depth as usize) < NESTING_LIMIT => {
+                let (depth, is_temporal) = (left.depth.max(right.depth + 1), left.is_temporal || right.is_temporal);
+                links.push((operator, right));
+                Self { kind: left.kind, span, is_temporal, depth }
+            }
+            _ if matches!(run, Binary::Add | Binary::Multiply | Binary::And | Binary::Or) => {
+                Self::new(Kind::Chain(vec![(run, left), (operator, right)]), span)
+            }
+            _ => Self::new(Kind::Binary(operator, Box::new([left, right])), span),
+        }
+    }
+}
+
+impl Kind {
+    pub fn number(text: &str) -> Self {
+        let is_integer = text.bytes().all(|byte| byte.is_ascii_digit());
+        match (is_integer, text.parse::<i32>()) {
+            (true, Ok(integer)) => Self::Literal(i64::from(integer).into(), Type::Int),
+            (true, Err(_)) => Self::Refused("this integer does not fit 32 bits; with `.0` after it, it is a double"),
+            (false, _) => match literal::decimal(text) {
+                Some(exact) => Self::Literal(Number::Exact(exact), Type::Real),
+                None => Self::Refused("this number has too many digits, or too large an exponent"),
+            },
+        }
+    }
+
+    fn operands(&self) -> Vec<&Expr> {
+        match self {
+            Self::Literal(..) | Self::Name(_) | Self::Label(_) | Self::Refused(_) => Vec::new(),
+            Self::Unary(_, operand) => vec![operand],
+            Self::Binary(_, pair) | Self::Implies(pair) | Self::Iff(pair) => pair.iter().collect(),
+            Self::Chain(links) => links.iter().map(|(_, operand)| operand).collect(),
+            Self::Conditional(parts) => parts.iter().collect(),
+            Self::Call(_, arguments) => arguments.iter().collect(),
+            Self::Temporal(temporal) => {
+                let limits = match &temporal.bound {
+                    Some(Bound::Compared(_, limit)) => vec![limit],
+                    Some(Bound::Between(from, to)) => vec![from, to],
+                    Some(Bound::Reward) | None => Vec::new(),
+                };
+                temporal.left.iter().chain(limits).chain([&temporal.right]).collect()
+            }
+            Self::Query(query) => query.operands(),
+        }
+    }
+}
+
+impl Query {
+    fn operands(&self) -> Vec<&Expr> {
+        match self {
+            Self::SomePath(path) | Self::AllPaths(path) => vec![path],
+            Self::Filter { value, states, .. } => states.iter().chain([value]).collect(),
+            Self::Measure(measure, asked, filter) => {
+                let mut operands = match measure {
+                    Measure::Probability(inner) | Measure::LongRun(inner) | Measure::Time(inner) => vec![inner],
+                    Measure::Reward(index, Horizon::Total | Horizon::LongRun) => index.iter().collect(),
+                    Measure::Reward(index, Horizon::Until(inner) | Horizon::UpTo(inner) | Horizon::At(inner)) => {
+                        index.iter().chain([inner]).collect()
+                    }
+                };
+                operands.extend(asked.threshold.iter().map(|(_, threshold)| threshold));
+                operands.extend(filter.iter().map(|filter| &filter.states));
+                operands
+            }
+        }
+    }
+}

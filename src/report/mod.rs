@@ -1,0 +1,55 @@
+//! Results, and their forms as text, JSON and CSV.
+
+pub(crate) mod csv;
+pub(crate) mod decimal;
+pub(crate) mod diagnostic;
+pub(crate) mod json;
+pub(crate) mod text;
+
+use crate::check::{Answer, ModelSize, Value};
+use crate::lang::prism::Given;
+use crate::limits::Stop;
+use crate::model::error::{Error, Result};
+use crate::model::network::ModelType;
+
+/// What came of one valuation of the constants.
+pub(crate) struct Run {
+    /// Its place in the sweep, from 0.
+    pub position: usize,
+    pub constants: Vec<(String, Given)>,
+    pub model_type: ModelType,
+    pub size: Result<ModelSize>,
+    /// The time taken to build the model; next to none if an earlier run built it.
+    pub seconds: f64,
+    pub results: Vec<Outcome>,
+}
+
+/// What came of one property.
+pub(crate) struct Outcome {
+    pub name: Option<String>,
+    pub property: String,
+    pub answer: Result<Answer>,
+    pub seconds: f64,
+}
+
+impl Run {
+    /// The first limit that was reached.
+    pub fn stopped(&self) -> Option<Stop> {
+        match self.size {
+            Err(Error::Stopped(stop)) => Some(stop),
+            _ => self.results.iter().find_map(|result| result.answer.as_ref().ok()?.stopped),
+        }
+    }
+}
+
+fn guarantee(answer: &Answer) -> &'static str {
+    if matches!(answer.value, Value::Exact(_)) { "exact" } else { "sound" }
+}
+
+fn stop_name(stop: Stop) -> &'static str {
+    match stop {
+        Stop::Timeout => "timeout",
+        Stop::Memory => "memory",
+        Stop::Interrupt => "interrupt",
+    }
+}

@@ -1,0 +1,92 @@
+//! Results for people to read.
+
+use num_bigint::BigUint;
+
+use super::diagnostic::{of_error, of_stop, printable};
+use super::{Outcome, Run, decimal};
+use crate::check::{Answer, Value};
+use crate::lang::prism::Given;
+use crate::model::rational::Rational;
+
+/// The constants of a run and the size of its model.
+pub(crate) fn heading(run: &Run) -> String {
+    let mut heading = String::from(if run.position > 0 { "\n" } else { "" });
+    if !run.constants.is_empty() {
+        let settings: Vec<_> = run.constants.iter().map(|(name, value)| format!("{name}={}", given(value))).collect();
+        heading += &format!("Constants: {}\n", settings.join(", "));
+    }
+    let size = match &run.size {
+        Ok(size) => format!(
+            "{} ({} initial), {}, {}, built in {}",
+            counted(&size.states, "state"),
+            grouped(&size.initial_states),
+            counted(&size.transitions, "transition"),
+            counted(&size.nodes.into(), "node"),
+            duration(run.seconds),
+        ),
+        Err(error) => format!("not built: {}", printable(&of_error(error).message)),
+    };
+    heading + &format!("Model: {}, {size}\n", run.model_type.name())
+}
+
+pub(crate) fn result(outcome: &Outcome) -> String {
+    let name = outcome.name.as_ref().map_or(String::new(), |name| format!("\"{name}\": "));
+    let lines = match &outcome.answer {
+        Ok(answer) => {
+            let remarks =
+                [answer.stopped.map_or(answer.method.clone(), |stop| of_stop(stop).message), duration(outcome.seconds)];
+            let remarks: Vec<_> = remarks.into_iter().filter(|remark| !remark.is_empty()).collect();
+            [answer.listing.clone(), vec![format!("{}  ({})", value(answer), remarks.join(", "))]].concat()
+        }
+        Err(error) => vec![format!("failed: {}", of_error(error).message)],
+    };
+    let indented: String = lines.iter().map(|line| format!("  {}\n", printable(line))).collect();
+    format!("\n{name}{}\n{indented}", printable(&outcome.property))
+}
+
+pub(super) fn given(value: &Given) -> String {
+    match value {
+        Given::Truth(truth) => truth.to_string(),
+        Given::Number(number) => decimal::fraction(number),
+    }
+}
+
+fn value(answer: &Answer) -> String {
+    let verdict = |truth: Option<bool>| truth.map_or("undecided".into(), |truth| truth.to_string());
+    match (&answer.value, answer.bounds) {
+        (Value::Truth(truth), None) => verdict(*truth),
+        (Value::Truth(truth), Some(bounds)) => {
+            format!("{}, with the value in {}", verdict(*truth), decimal::interval(bounds))
+        }
+        (Value::Exact(exact), _) => exactly(exact),
+        (Value::Approximate(value), Some(bounds)) if !bounds.is_point() => {
+            format!("{} in {}", decimal::supported(*value, bounds), decimal::interval(bounds))
+        }
+        (Value::Approximate(value), _) => decimal::in_full(*value),
+        (Value::Open, Some(bounds)) => format!("in {}", decimal::interval(bounds)),
+        (Value::Open, None) => "unknown".into(),
+    }
+}
+
+fn exactly(value: &Rational) -> String {
+    const LONGEST_READABLE: u64 = 32;
+    match value.to_i64() {
+        Some(integer) => format!("{integer} exactly"),
+        None if value.bits() <= LONGEST_READABLE => format!("{}, exactly {value}", decimal::fraction(value)),
+        None => decimal::fraction(value),
+    }
+}
+
+fn counted(count: &BigUint, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if *count == 1u8.into() { "" } else { "s" })
+}
+
+fn grouped(count: &BigUint) -> String {
+    let digits = count.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
+fn duration(seconds: f64) -> String {
+    if seconds < 1.0 { format!("{:.1} ms", seconds * 1e3) } else { format!("{seconds:.2} s") }
+}
