@@ -25,7 +25,8 @@ impl Sweep {
                 return Err(refuse("expected NAME=VALUE").with_hint("write `-c N=5,p=0.25`, or `-c N=1:5` to sweep"));
             };
             let Some(constant) = declared.iter().find(|constant| constant.name.text == name) else {
-                let hint = suggestion(name, declared.iter().map(|constant| &*constant.name.text));
+                let hint = suggestion(name, declared.iter().map(|constant| &*constant.name.text))
+                    .or_else(|| Some(format!("to use it in a property, declare it first: `const double {name};`")));
                 let message = format!("`-c {setting}` is ignored: no constant is named `{name}`");
                 warnings.push(Diagnostic { message, span: None, hint });
                 continue;

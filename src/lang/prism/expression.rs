@@ -140,11 +140,13 @@ impl Scope<'_> {
         let function = Function::named(&renamed.text).or(Function::named(&name.text));
         let wrong_count = |count| Err(Error::new(span, format!("`{}` takes {count}", name.text)));
         match (function.ok_or_else(|| unknown_function(name))?, arguments) {
-            (Function::OfOne(operator), [operand]) => self.lower_unary(operator, operand, span, context),
-            (Function::OfOne(_), _) => wrong_count("one argument"),
-            (Function::OfTwo(operator), [left, right]) => self.lower_binary(operator, [left, right], span, context),
-            (Function::OfTwo(_), _) => wrong_count("two arguments"),
-            (Function::OfMany(operator), _) => self.lower_chain(arguments.iter().map(|link| (operator, link)), context),
+            (Function::Unary(operator), [operand]) => self.lower_unary(operator, operand, span, context),
+            (Function::Unary(_), _) => wrong_count("one argument"),
+            (Function::Binary(operator), [left, right]) => self.lower_binary(operator, [left, right], span, context),
+            (Function::Binary(_), _) => wrong_count("two arguments"),
+            (Function::Variadic(operator), _) => {
+                self.lower_chain(arguments.iter().map(|link| (operator, link)), context)
+            }
         }
     }
 }

@@ -13,6 +13,8 @@ mod scope;
 mod syntax;
 mod syntax_error;
 mod system;
+#[cfg(test)]
+mod tests;
 mod typing;
 
 use std::sync::Arc;

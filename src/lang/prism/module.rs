@@ -69,11 +69,8 @@ fn lower_variable(declared: &Declared, has_init_block: bool, scope: &mut Scope) 
         syntax::Domain::Range(low, high) => {
             let mut end = |end| scope.evaluate_whole(end, Type::Int, context, format_args!("a bound of `{name}`"));
             let (low, high) = (end(low)?, end(high)?);
-            if low >= high {
-                return Err(Error::new(
-                    *span,
-                    format!("the range [{low}..{high}] of `{name}` needs at least two values"),
-                ));
+            if low > high {
+                return Err(Error::new(*span, format!("the range [{low}..{high}] of `{name}` is empty")));
             }
             Domain::Range { low, high }
         }

@@ -35,8 +35,8 @@ impl Properties {
         let input = Input::new(sources, source);
         for entry in split_entries(&mark_keywords(input, &tokenise(input.text))) {
             let (name, lexemes) = match entry {
-                [name, colon, body @ ..] if (name.token, colon.token) == (Token::Quoted, Token::Colon) => {
-                    (Some(input.name(name.start, name.end)), if body.is_empty() { &entry[1..] } else { body })
+                [name, colon, _, ..] if (name.token, colon.token) == (Token::Quoted, Token::Colon) => {
+                    (Some(input.name(name.start, name.end)), &entry[2..])
                 }
                 _ => (None, entry),
             };

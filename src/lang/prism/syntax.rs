@@ -237,21 +237,21 @@ pub(crate) struct OldFilter {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Function {
-    OfOne(Unary),
-    OfTwo(Binary),
-    OfMany(Binary),
+    Unary(Unary),
+    Binary(Binary),
+    Variadic(Binary),
 }
 
 impl Function {
     pub const ALL: [(&str, Self); 8] = [
-        ("floor", Self::OfOne(Unary::Floor)),
-        ("ceil", Self::OfOne(Unary::Ceil)),
-        ("round", Self::OfOne(Unary::Round)),
-        ("pow", Self::OfTwo(Binary::Power)),
-        ("mod", Self::OfTwo(Binary::Modulo)),
-        ("log", Self::OfTwo(Binary::Log)),
-        ("min", Self::OfMany(Binary::Min)),
-        ("max", Self::OfMany(Binary::Max)),
+        ("floor", Self::Unary(Unary::Floor)),
+        ("ceil", Self::Unary(Unary::Ceil)),
+        ("round", Self::Unary(Unary::Round)),
+        ("pow", Self::Binary(Binary::Power)),
+        ("mod", Self::Binary(Binary::Modulo)),
+        ("log", Self::Binary(Binary::Log)),
+        ("min", Self::Variadic(Binary::Min)),
+        ("max", Self::Variadic(Binary::Max)),
     ];
 
     pub fn named(name: &str) -> Option<Self> {

@@ -27,9 +27,11 @@ pub(super) fn explain(input: Input, lexemes: &[Lexeme], error: ParseError<u32, T
         None => format!("expected {}, but nothing follows", summarise(&expected)),
     };
     let previous = lexemes.iter().rev().find(|lexeme| lexeme.end <= start);
+    let count_before = |token| lexemes.iter().filter(|lexeme| lexeme.token == token && lexeme.end <= start).count();
     let slip = Slip {
         previous: previous.map_or("", |previous| input.slice(previous.start, previous.end)),
         starts_line: previous.is_some_and(|previous| input.slice(previous.end, start).contains('\n')),
+        in_brackets: count_before(Token::OpenSquare) > count_before(Token::CloseSquare),
         found,
         text,
         expected: &expected,
@@ -65,6 +67,7 @@ fn summarise(expected: &[&str]) -> String {
 struct Slip<'a> {
     previous: &'a str,
     starts_line: bool,
+    in_brackets: bool,
     found: Option<Token>,
     text: &'a str,
     expected: &'a [&'a str],
@@ -77,19 +80,20 @@ impl Slip<'_> {
         let hint = match (self.previous, self.text) {
             ("=", "=") => "equality is written `=`",
             ("&", "&") => "conjunction is written `&`",
-            (_, "||") if expects("*") => "disjunction is written `|`",
-            (_, "|||") if expects("||") => "put brackets around the part that is joined by `||`",
+            (_, "||") if !expects("module") => "disjunction is written `|`",
+            (_, "|||") if expects("endsystem") || expects(")") => "put brackets around the part that is joined by `||`",
+            ("P" | "R" | "S", "[") => "ask for the value with `=?`, or give a threshold such as `>=0.5`",
             (_, "%") => "the remainder is written `mod(a, b)`",
             ("/", "*") | (_, "#") => "a comment starts with `//`",
             ("", "{") => "this looks like JSON; only the PRISM language is read",
             (_, ".") => "a decimal point needs digits after it, and a range is written `[0..N]`",
             (_, "'") => "the prime follows its variable directly, as in `(x'=1)`",
             (_, ";" | "&") if expects(":") => "an update is written `(x'=1)`, and one of several `0.5 : (x'=1)`",
-            (_, "+") if expects("&") && expects(";") => "each of several updates needs its probability: `0.5 : (x'=1)`",
+            (")", "+") if expects(";") => "each of several updates needs its probability: `0.5 : (x'=1)`",
             _ if self.found == Some(Token::Primed) => "an update is written `[] guard -> (x'=1) & (y'=2);`",
             _ if self.starts_line && expects(";") => "a `;` may be missing at the end of the line before",
-            (_, "X" | "F" | "G") if expects("number") || expects("*") => "put this temporal formula in brackets",
-            (_, "U" | "W") if expects("*") => "put one of the temporal formulas in brackets",
+            (_, "X" | "F" | "G") if expects("P") && self.in_brackets => "put this temporal formula in brackets",
+            (_, "U" | "W") if expects("]") || expects(")") => "put one of the temporal formulas in brackets",
             (_, "!") if expects("number") => "put the negation in brackets",
             (_, word)
                 if self.starts_line && expects("endmodule") && keyword(word).is_some_and(Token::starts_declaration) =>

@@ -1,0 +1,98 @@
+//! What lowering promises about the shape of its result. What the language means is tested in `tests/`.
+
+use super::*;
+use crate::model::expr::Kind;
+use crate::model::number::Number;
+use crate::model::property::{Path, Query, Window};
+use crate::model::rational::Rational;
+use crate::model::source::Sources;
+
+const COUNTER: &str = "module m x : [0..9]; [] x<9 -> (x'=x+1); endmodule";
+
+fn read(model: &str, property: &str) -> (Model, Properties) {
+    let (mut sources, mut properties) = (Sources::default(), Properties::default());
+    let [model, property] = [model, property].map(|text| sources.add("test".into(), text.into()));
+    properties.read(&sources, property).unwrap();
+    (parse_model(&sources, model).unwrap(), properties)
+}
+
+fn lower(model: &str, property: &str) -> Expr {
+    let (model, properties) = read(model, property);
+    model.lower(&properties, &[]).unwrap().property(&properties.list[0]).unwrap()
+}
+
+fn window(model_type: &str, bound: &str) -> (Number, Option<Number>) {
+    let property = lower(&format!("{model_type} {COUNTER}"), &format!("P=? [ F{bound} x=1 ]"));
+    let Kind::Query(query) = property.kind() else { panic!("{property:?}") };
+    let Query::Probability(Path::Until { window: Window { from, to }, .. }) = &**query else { panic!("{query:?}") };
+    (from.clone(), to.clone())
+}
+
+/// For each move, the positions of the modules that take part.
+fn moves(system: &str) -> Vec<Vec<usize>> {
+    let modules = ["a", "b", "c"].map(|name| format!("module {name} [go] true -> true; endmodule "));
+    let (model, properties) = read(&(modules.concat() + system), "");
+    let network = model.lower(&properties, &[]).unwrap().network;
+    let mut moves: Vec<Vec<_>> =
+        network.moves.iter().map(|way| way.participants.iter().map(|part| part.automaton).collect()).collect();
+    moves.sort();
+    moves
+}
+
+#[test]
+fn strict_bounds_move_by_a_step_only_in_discrete_time() {
+    assert_eq!(window("dtmc", "<3"), (0.into(), Some(2.into())));
+    assert_eq!(window("dtmc", ">3"), (4.into(), None));
+    assert_eq!(window("dtmc", "=3"), (3.into(), Some(3.into())));
+    assert_eq!(window("ctmc", "<3"), (0.into(), Some(3.into())));
+    assert_eq!(window("ctmc", ">3"), (3.into(), None));
+}
+
+#[test]
+fn a_long_sum_is_shallow_and_keeps_its_signs() {
+    let model = format!("dtmc {COUNTER}");
+    assert_eq!(lower(&model, &format!("x{}", "-x+x".repeat(30_000))).depth(), 16);
+    for terms in 0..20i64 {
+        let sign = |term: i64| if term % 3 == 0 { 1 } else { -1 };
+        let sum: String = (0..terms).map(|term| format!("{:+}", sign(term) * (term + 1))).collect();
+        let expected = 100 + (0..terms).map(|term| sign(term) * (term + 1)).sum::<i64>();
+        assert_eq!(lower(&model, &format!("100{sum}")).as_constant(), Some(&expected.into()));
+    }
+}
+
+#[test]
+fn a_formula_used_twice_is_held_once() {
+    let doublings: String = (0..100).map(|level| format!("formula f{} = f{level} + f{level};", level + 1)).collect();
+    let doubled = lower(&format!("dtmc formula f0 = x; {doublings} {COUNTER}"), "f100");
+    let Kind::Binary(_, left, right) = doubled.kind() else { panic!("not a sum") };
+    assert_eq!(left.id(), right.id());
+}
+
+#[test]
+fn only_constants_of_the_network_force_a_rebuild() {
+    let model = "dtmc const N; const K; const T; const M = N+1; label \"k\" = x=K; rewards true : T; endrewards
+        module m x : [0..M]; endmodule";
+    let (model, properties) = read(model, "");
+    let valuation = ["N", "K", "T"].map(|name| (name.to_string(), Given::Number(Rational::ONE)));
+    assert_eq!(model.lower(&properties, &valuation).unwrap().network_constants, ["N"]);
+}
+
+#[test]
+fn a_system_block_decides_who_moves_together() {
+    assert_eq!(moves(""), [[0, 1, 2]]);
+    assert_eq!(moves("system a ||| b || c endsystem"), [vec![0], vec![1, 2]]);
+    assert_eq!(moves("system (a ||| b) || c endsystem"), [[0, 2], [1, 2]]);
+    assert_eq!(moves("system a / {go} || b || c endsystem"), [vec![0], vec![1, 2]]);
+    assert_eq!(moves("system (a {go<-own} |[go]| b) || c endsystem"), [[0]]);
+    assert_eq!(moves("system \"pair\" ||| c endsystem system \"pair\" a || b endsystem"), [vec![0, 1], vec![2]]);
+}
+
+#[test]
+fn timed_and_markov_automata_are_read() {
+    let timed = "pta module m c : clock; invariant c<=2 endinvariant [] c>=1 -> (c'=0); endmodule";
+    let markov = "ma module m ma : bool; <> !ma -> 2 : (ma'=true); endmodule";
+    for (text, model_type) in [(timed, ModelType::Pta), (markov, ModelType::MarkovAutomaton)] {
+        let (model, properties) = read(text, "");
+        assert_eq!(model.lower(&properties, &[]).unwrap().network.model_type, model_type);
+    }
+}
