@@ -21,7 +21,7 @@ struct Declared<'a, 'i> {
 
 /// The constants and formulas have been declared.
 pub(super) fn lower_network<'a>(model: &'a Model, scope: &mut Scope<'a>) -> Result<Network> {
-    let instances = instantiate(&model.modules, scope)?;
+    let instances = instantiate(model, scope)?;
     let globals = model.globals.iter().map(|syntax| Declared { name: &syntax.name, syntax, owner: None });
     let locals = instances.iter().flat_map(|instance| {
         let declare = move |syntax: &'a syntax::Variable| Declared {

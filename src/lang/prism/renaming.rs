@@ -1,9 +1,9 @@
 //! Traces each module to the one whose text it copies, and composes the renamings on the way.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::scope::{Context, Scope, Symbol};
-use super::syntax::{Behaviour, Module, ModuleBody, Name};
+use super::syntax::{Behaviour, Domain, Expr, Kind, Model, Module, ModuleBody, Name, Trigger};
 use crate::lang::spelling::unknown;
 use crate::model::error::{Error, Result};
 
@@ -38,7 +38,14 @@ impl<'a> Instance<'a> {
         self.renaming.as_ref().map_or(name, |renaming| renaming.apply(name))
     }
 
-    fn copy(&self, module: usize, name: &'a Name, pairs: &'a [(Name, Name)], scope: &Scope) -> Result<Self> {
+    fn copy(
+        &self,
+        module: usize,
+        name: &'a Name,
+        pairs: &'a [(Name, Name)],
+        written: &FxHashSet<&str>,
+        scope: &Scope,
+    ) -> Result<Self> {
         let mut step = Renaming { module, new_names: FxHashMap::default() };
         for (old, new) in pairs {
             if let Some(side) =
@@ -59,12 +66,15 @@ impl<'a> Instance<'a> {
         let earlier = self.renaming.iter().flat_map(|renaming| &renaming.new_names);
         let composed: Vec<_> = earlier.map(|(old, between)| (*old, step.apply(between))).collect();
         step.new_names.extend(composed);
+        // Otherwise each copy of a copy would carry the pairs of all before it.
+        step.new_names.retain(|old, _| written.contains(old));
         Ok(Self { name, behaviour: self.behaviour, renaming: Some(step) })
     }
 }
 
 /// One instance for each module, in the same order. The formulas have been declared.
-pub(super) fn instantiate<'a>(modules: &'a [Module], scope: &Scope) -> Result<Vec<Instance<'a>>> {
+pub(super) fn instantiate<'a>(model: &'a Model, scope: &Scope) -> Result<Vec<Instance<'a>>> {
+    let (modules, written) = (&model.modules, written_names(model));
     let mut positions = FxHashMap::default();
     for (position, Module { name, .. }) in modules.iter().enumerate() {
         if positions.insert(&*name.text, position).is_some() {
@@ -84,7 +94,7 @@ pub(super) fn instantiate<'a>(modules: &'a [Module], scope: &Scope) -> Result<Ve
                     let missing = || unknown("module", &base.text, base.span, positions.keys().copied());
                     let base_position = *positions.get(&*base.text).ok_or_else(missing)?;
                     if let Some(original) = &instances[base_position] {
-                        original.copy(position, name, pairs, scope)?
+                        original.copy(position, name, pairs, &written, scope)?
                     } else if waiting.len() > modules.len() {
                         return Err(Error::new(name.span, format!("module `{}` is a copy of itself", name.text)));
                     } else {
@@ -97,4 +107,38 @@ pub(super) fn instantiate<'a>(modules: &'a [Module], scope: &Scope) -> Result<Ve
         }
     }
     Ok(instances.into_iter().flatten().collect())
+}
+
+/// The names that a renaming can meet: those in the text of modules and formulas.
+fn written_names(model: &Model) -> FxHashSet<&str> {
+    let mut names: Vec<&Name> = Vec::new();
+    let mut pending: Vec<&Expr> = model.formulas.iter().map(|formula| &formula.body).collect();
+    for module in &model.modules {
+        let ModuleBody::Written(behaviour) = &module.body else { continue };
+        for variable in &behaviour.variables {
+            names.push(&variable.name);
+            pending.extend(&variable.initial);
+            if let Domain::Range(low, high) = &variable.domain {
+                pending.extend([low, high]);
+            }
+        }
+        pending.extend(&behaviour.invariant);
+        for command in &behaviour.commands {
+            if let Trigger::Action(action) = &command.trigger {
+                names.extend(action);
+            }
+            pending.push(&command.guard);
+            for branch in &command.branches {
+                names.extend(branch.assignments.iter().map(|assignment| &assignment.name));
+                pending.extend(branch.assignments.iter().map(|assignment| &assignment.body).chain(&branch.weight));
+            }
+        }
+    }
+    while let Some(expr) = pending.pop() {
+        if let Kind::Name(name) | Kind::Call(name, _) = &expr.kind {
+            names.push(name);
+        }
+        pending.extend(expr.kind.operands());
+    }
+    names.into_iter().map(|name| &*name.text).collect()
 }

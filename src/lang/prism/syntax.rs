@@ -305,7 +305,7 @@ impl Kind {
         }
     }
 
-    fn operands(&self) -> Vec<&Expr> {
+    pub fn operands(&self) -> Vec<&Expr> {
         match self {
             Self::Literal(..) | Self::Name(_) | Self::Label(_) | Self::Refused(_) => Vec::new(),
             Self::Unary(_, operand) => vec![operand],
