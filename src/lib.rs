@@ -4,6 +4,9 @@ mod check;
 mod cli;
 mod dd;
 mod engine;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod lang;
 mod limits;
 mod model;

@@ -4,7 +4,9 @@ use num_bigint::BigUint;
 
 use crate::limits::Stop;
 use crate::model::error::Diagnostic;
+use crate::model::expr::{Expr, Kind, Type};
 use crate::model::interval::Interval;
+use crate::model::property::Query;
 use crate::model::rational::Rational;
 use crate::solve::Method;
 
@@ -50,4 +52,18 @@ pub(crate) struct Answer {
     pub warnings: Vec<Diagnostic>,
     /// The lines that `filter(print, ...)` lists.
     pub listing: Vec<String>,
+}
+
+impl Answer {
+    /// What can be said when a limit came before any result.
+    pub fn unknown(property: &Expr, stop: Stop) -> Self {
+        let is_chance = |query: &Query| matches!(query, Query::Probability(_) | Query::LongRunShare(_));
+        let (value, bounds) = match property.kind() {
+            _ if property.ty() == Type::Bool => (Value::Truth(None), None),
+            Kind::Query(query) if is_chance(query) => (Value::Open, Some(Interval::UNIT)),
+            _ => (Value::Open, Some(Interval::ANYTHING)),
+        };
+        let (warnings, listing) = (Vec::new(), Vec::new());
+        Self { value, bounds, engine: "none", method: "none".into(), stopped: Some(stop), warnings, listing }
+    }
 }

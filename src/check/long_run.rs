@@ -54,13 +54,17 @@ impl Evaluation<'_> {
         meet(&average, &self.more_finely(|evaluation| evaluation.average_over_cycles(component, reward)))
     }
 
+    /// One state of a component. Models tend to start in a state that is visited often.
+    pub fn likely_frequent(&self, component: &Dd) -> Dd {
+        let initial = self.space.initial.times(component);
+        self.space.first(if initial.is_zero() { component } else { &initial })
+    }
+
     /// The reward between two visits to one state, over the time between them. It is slower than the Poisson
     /// equation, but keeps its relative accuracy however small the average is.
     fn average_over_cycles(&mut self, component: &Dd, reward: &Dd) -> Number {
         let space = self.space;
-        // Models tend to start in a state that is visited often, which keeps the cycles short.
-        let initial = space.initial.times(component);
-        let pivot = space.first(if initial.is_zero() { component } else { &initial });
+        let pivot = self.likely_frequent(component);
         let rest = component.without(&pivot);
         let request = Request::each(&space.successors(&pivot).times(&rest));
         let [earned, elapsed] = [reward, component].map(|rate| {

@@ -70,6 +70,7 @@ impl Checker {
         &self.size
     }
 
+    /// A limit that leaves bounds worth telling is part of the answer; any other is an error.
     pub fn check(&mut self, property: &Expr) -> Result<Answer> {
         let accuracy = Accuracy { precision: self.options.precision, absolute: self.options.absolute };
         let mut evaluation =
@@ -79,27 +80,10 @@ impl Checker {
             Type::Bool => truth(&mut evaluation, property, &mut warnings),
             _ => number(&mut evaluation, property, &mut warnings),
         });
-        let (value, bounds) = match outcome {
-            Err(Error::Stopped(stop)) => {
-                evaluation.stopped = Some(stop);
-                unknown(property)
-            }
-            other => other?,
-        };
+        let (value, bounds) = outcome?;
         let method = if evaluation.methods.is_empty() { "graph".to_owned() } else { evaluation.methods.join(", ") };
         let Evaluation { stopped, listing, .. } = evaluation;
         Ok(Answer { value, bounds, engine: "hybrid", method, stopped, warnings, listing })
-    }
-}
-
-/// What can be said without any work.
-fn unknown(property: &Expr) -> (Value, Option<Interval>) {
-    match property.kind() {
-        _ if property.ty() == Type::Bool => (Value::Truth(None), None),
-        Kind::Query(query) if matches!(**query, Query::Probability(_) | Query::LongRunShare(_)) => {
-            (Value::Open, Some(Interval::UNIT))
-        }
-        _ => (Value::Open, Some(Interval::ANYTHING)),
     }
 }
 

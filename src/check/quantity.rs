@@ -53,7 +53,7 @@ impl Evaluation<'_> {
 
     /// The long-run average of a bottom component that has more than one state.
     pub fn average(&mut self, component: &Dd, reward: &Dd, usage: Usage) -> Number {
-        let (state, method) = (self.space.first(component), self.method);
+        let (state, method) = (self.likely_frequent(component), self.method);
         let values = match self.mode {
             Mode::Numeric(accuracy) => {
                 self.numerically(component, &Request { states: state.clone(), usage }, accuracy, |part, goal| {

@@ -7,13 +7,11 @@ use std::time::Instant;
 
 use super::console::Console;
 use super::job::Job;
-use crate::check::{Answer, Checker, ModelSize, Value};
+use crate::check::{Answer, Checker, ModelSize};
 use crate::lang::prism::{Lowered, Valuation};
 use crate::limits::{Monitor, Stop};
 use crate::model::error::{Error, Result};
-use crate::model::expr::{Expr, Kind, Type};
-use crate::model::interval::Interval;
-use crate::model::property::Query;
+use crate::model::expr::Expr;
 use crate::model::source::Sources;
 use crate::report::{Outcome, Run};
 
@@ -108,7 +106,7 @@ impl Runner<'_> {
             self.monitor.check()?;
             checker.check(property)
         });
-        if let Err(Error::Stopped(stop)) = answer { Ok(nothing_known(property, stop)) } else { answer }
+        if let Err(Error::Stopped(stop)) = answer { Ok(Answer::unknown(property, stop)) } else { answer }
     }
 
     fn begin(&mut self, position: usize, valuation: &Valuation, size: Result<ModelSize>, started: Instant) {
@@ -138,16 +136,4 @@ impl Runner<'_> {
             self.console.catch_up(&self.runs, self.job.asked.len());
         }
     }
-}
-
-fn nothing_known(property: &Expr, stop: Stop) -> Answer {
-    let (value, bounds) = match property.kind() {
-        _ if property.ty() == Type::Bool => (Value::Truth(None), None),
-        Kind::Query(query) if matches!(**query, Query::Probability(_) | Query::LongRunShare(_)) => {
-            (Value::Open, Some(Interval::UNIT))
-        }
-        _ => (Value::Open, Some(Interval::ANYTHING)),
-    };
-    let (warnings, listing) = (Vec::new(), Vec::new());
-    Answer { value, bounds, engine: "none", method: "none".into(), stopped: Some(stop), warnings, listing }
 }

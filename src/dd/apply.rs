@@ -27,7 +27,6 @@ pub(super) enum Code {
     Union,
     Without,
     Choose,
-    ToColumns,
     Product,
     Image,
     Preimage,

@@ -269,11 +269,6 @@ impl Dd {
         values
     }
 
-    /// This vector as a matrix that depends only on the column.
-    pub fn on_columns(&self) -> Self {
-        self.manager().make(|work| work.move_to_columns(self.0.id))
-    }
-
     /// This matrix times a vector.
     pub fn product(&self, vector: &Self) -> Self {
         self.manager().make(|work| work.product(0, self.0.id, vector.0.id))

@@ -5,7 +5,7 @@
 //! under the transitions that stay in it before any cross over. Its cost does not grow with the model's depth.
 
 use super::apply::{Code, Operation, Work};
-use super::nodes::{BOTTOM, Id, Level};
+use super::nodes::{Id, Level};
 use super::tables::{ONE, ZERO};
 use crate::model::number::Number;
 use crate::model::operator::Binary;
@@ -34,16 +34,6 @@ impl Work<'_, '_> {
     fn quadrants(&self, bit: Level, matrix: Id, direction: Direction) -> [[Id; 2]; 2] {
         let [[a, b], [c, d]] = self.children_at(2 * bit, matrix).map(|row| self.children_at(2 * bit + 1, row));
         if direction == Direction::Forward { [[a, b], [c, d]] } else { [[a, c], [b, d]] }
-    }
-
-    pub fn move_to_columns(&mut self, vector: Id) -> Id {
-        match self.nodes.get(vector) {
-            (BOTTOM, _) => vector,
-            (level, children) => self.cached([Code::ToColumns as u32, vector, 0, 0], |work| {
-                let children = children.map(|child| work.move_to_columns(child));
-                work.node(level + 1, children)
-            }),
-        }
     }
 
     /// The matrix times the vector, over the bits from `bit` on.

@@ -41,7 +41,6 @@ fn pointwise_operators_match_their_tables() {
         assert!(x.without(&y) == vector(&manager, |s| if b[s] == 0 { a[s] } else { 0 }));
         assert!(x.support().union(&y.support()) == vector(&manager, |s| (a[s] != 0 || b[s] != 0).into()));
         assert!(x.support().choose(&x, &y) == vector(&manager, |s| if a[s] != 0 { a[s] } else { b[s] }));
-        assert!(x.on_columns() == matrix(&manager, |_, column| a[column]));
         assert_eq!(x.count(), a.iter().filter(|&&value| value != 0).count().into());
     }
 }

@@ -7,43 +7,23 @@
 use rustc_hash::FxHashMap;
 
 use super::lanes::LANES;
+use super::mixed::{Entry, Mixed, Pattern, Window};
 
 /// A window with fewer entries is slower than the entries one by one.
 const FEWEST_IN_A_WINDOW: usize = 2;
-/// How many windows over the same rows are added in one go.
-pub(super) const MOST_IN_A_STRIP: usize = 4;
-
-#[derive(Clone, Copy)]
-pub(super) struct Entry {
-    pub row: u16,
-    pub column: u16,
-    pub value: f64,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Window {
-    pub row: u16,
-    pub column: u16,
-    pub pattern: u32,
-}
-
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-pub(super) struct Pattern(pub [f64; LANES]);
 
 pub(super) enum Shape {
     /// One stretch of ones along a diagonal.
-    Run { row: u16, column: u16, length: u16 },
-    Mixed {
-        /// Entry `k` holds groups of `k + 1` windows that share their rows.
-        strips: [Box<[Window]>; MOST_IN_A_STRIP],
-        singles: Box<[Entry]>,
+    Run {
+        row: u16,
+        column: u16,
+        length: u16,
     },
+    Mixed(Mixed),
 }
 
 pub(super) struct Block {
     pub shape: Shape,
-    pub entries: usize,
     pub longest_row: usize,
 }
 
@@ -80,15 +60,7 @@ impl Blocks {
             &Shape::Run { row, column, length } => {
                 (0..length).map(|step| Entry { row: row + step, column: column + step, value: 1.0 }).collect()
             }
-            Shape::Mixed { strips, singles } => {
-                let unfold = |window: &Window| {
-                    let (Window { row, column, pattern }, steps) = (*window, 0..);
-                    let values = self.patterns[pattern as usize].0.into_iter().zip(steps);
-                    values.map(move |(value, step)| Entry { row: row + step, column: column + step, value })
-                };
-                let in_windows = strips.iter().flatten().flat_map(unfold).filter(|entry| entry.value != 0.0);
-                in_windows.chain(singles.iter().copied()).collect()
-            }
+            Shape::Mixed(mixed) => mixed.entries(&self.patterns),
         }
     }
 }
@@ -118,7 +90,7 @@ impl Compiler {
         let longest_row = row_lengths.into_iter().max().unwrap_or(0);
         let shape = as_run(entries).unwrap_or_else(|| self.mixed(entries, rows, columns));
         let block = self.compiled.blocks.len() as u32;
-        self.compiled.blocks.push(Block { shape, entries: entries.len(), longest_row });
+        self.compiled.blocks.push(Block { shape, longest_row });
         self.extents.push((rows, columns));
         self.by_hash.insert(hash, block);
         (block, scale)
@@ -156,12 +128,7 @@ impl Compiler {
                 rest = &rest[inside..];
             }
         }
-        windows.sort_by_key(|window| window.row);
-        let mut strips: [Vec<Window>; MOST_IN_A_STRIP] = Default::default();
-        for strip in windows.chunk_by(|a, b| a.row == b.row).flat_map(|same_rows| same_rows.chunks(MOST_IN_A_STRIP)) {
-            strips[strip.len() - 1].extend(strip);
-        }
-        Shape::Mixed { strips: strips.map(Vec::into_boxed_slice), singles: singles.into() }
+        Shape::Mixed(Mixed::new((rows, columns), windows, singles))
     }
 
     fn pattern(&mut self, values: [f64; LANES]) -> u32 {

@@ -171,7 +171,7 @@ fn exits(pieces: &Pieces, tiling: &Tiling, leak: &Table, monitor: &Monitor) -> R
         out.copy_from_slice(leak.tile(tile));
         for (piece, row) in &cuts[tile] {
             let sums = &row_sums[piece].0;
-            update(&mut out[*row as usize..][..sums.len()], [sums], |old, [sum]| old + sum);
+            update(&mut out[*row as usize..][..sums.len()], [sums], move |old, [sum]| old + sum);
         }
     };
     Ok((Table::new(tiling, |tile| (&cuts[tile], leak.key(tile)), fill), longest_row.unwrap_or(0)))

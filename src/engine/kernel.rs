@@ -1,9 +1,7 @@
 //! The inner loop of every product: one tile of rows times a vector.
 
-use std::array::from_fn;
-
-use super::block::{Blocks, Pattern, Shape, Window};
-use super::lanes::{LANES, vectorised};
+use super::block::{Blocks, Shape};
+use super::lanes::vectorised;
 use super::numbering::TILE;
 
 /// A multiple of a block, at a place in one tile of rows and one of columns.
@@ -67,16 +65,7 @@ fn accumulate<Tile: AsRef<[f64]>>(sums: &mut [f64], placements: &[Placement], bl
                 let covered = &mut sums[usize::from(row + first)..][..usize::from(length)];
                 add_runs(covered, [(scale, &input[usize::from(column)..])]);
             }
-            Shape::Mixed { strips, singles } => {
-                let sums = &mut sums[usize::from(row)..];
-                add_strips::<1>(sums, input, scale, &strips[0], &blocks.patterns);
-                add_strips::<2>(sums, input, scale, &strips[1], &blocks.patterns);
-                add_strips::<3>(sums, input, scale, &strips[2], &blocks.patterns);
-                add_strips::<4>(sums, input, scale, &strips[3], &blocks.patterns);
-                for single in singles {
-                    sums[usize::from(single.row)] += scale * (single.value * input[usize::from(single.column)]);
-                }
-            }
+            Shape::Mixed(mixed) => mixed.add_product(&mut sums[usize::from(row)..], input, scale, &blocks.patterns),
         }
     }
     let [a, b, c, _] = whole_runs;
@@ -89,45 +78,9 @@ fn accumulate<Tile: AsRef<[f64]>>(sums: &mut [f64], placements: &[Placement], bl
 }
 
 #[inline(always)]
-fn window(vector: &[f64], start: usize) -> [f64; LANES] {
-    let stretch = &vector[start..start + LANES];
-    from_fn(|lane| stretch[lane])
-}
-
-#[inline(always)]
 fn add_runs<const K: usize>(sums: &mut [f64], runs: [(f64, &[f64]); K]) {
-    let length = sums.len();
-    let runs = runs.map(|(scale, input)| (scale, input[..length].as_chunks::<LANES>()));
-    let (chunks, tail) = sums.as_chunks_mut::<LANES>();
-    for (index, chunk) in chunks.iter_mut().enumerate() {
-        let mut sum = *chunk;
-        for (scale, (input, _)) in runs {
-            let input = input[index];
-            sum = from_fn(|lane| sum[lane] + scale * input[lane]);
-        }
-        *chunk = sum;
-    }
-    for (index, sum) in tail.iter_mut().enumerate() {
-        for (scale, (_, input)) in runs {
-            *sum += scale * input[index];
-        }
-    }
-}
-
-#[inline(always)]
-fn add_strips<const K: usize>(sums: &mut [f64], input: &[f64], scale: f64, windows: &[Window], patterns: &[Pattern]) {
-    let product = |of: &Window| -> [f64; LANES] {
-        let (pattern, input) = (patterns[of.pattern as usize].0, window(input, of.column.into()));
-        from_fn(|lane| pattern[lane] * input[lane])
-    };
-    for strip in windows.as_chunks::<K>().0 {
-        let mut total = product(&strip[0]);
-        for other in &strip[1..] {
-            let term = product(other);
-            total = from_fn(|lane| total[lane] + term[lane]);
-        }
-        let row = usize::from(strip[0].row);
-        let old = window(sums, row);
-        sums[row..row + LANES].copy_from_slice(&from_fn::<_, LANES, _>(|lane| old[lane] + scale * total[lane]));
+    let runs = runs.map(|(scale, input)| (scale, &input[..sums.len()]));
+    for index in 0..sums.len() {
+        sums[index] = runs.iter().fold(sums[index], |sum, (scale, input)| sum + scale * input[index]);
     }
 }

@@ -4,6 +4,7 @@
 //! number of threads gives the same bits.
 
 use std::array::from_fn;
+use std::ops::{Deref, DerefMut};
 
 use rayon::prelude::*;
 
@@ -31,21 +32,21 @@ pub(crate) fn add(a: f64, b: f64) -> f64 {
     a + b
 }
 
-/// Sets each entry from its old value and the inputs' entries.
+/// Sets each entry from its old value and the inputs' entries. The rule must own what it captures: a
+/// reference might point into `out`, and that keeps the loop from being vectorised.
 #[inline]
-pub(crate) fn update<const N: usize>(out: &mut [f64], inputs: [&[f64]; N], rule: impl Fn(f64, [f64; N]) -> f64) {
+pub(crate) fn update<const N: usize>(
+    out: &mut [f64],
+    inputs: [&[f64]; N],
+    rule: impl Fn(f64, [f64; N]) -> f64 + Copy + 'static,
+) {
     vectorised(
         #[inline(always)]
-        || {
-            let length = out.len();
-            let inputs = inputs.map(|input| input[..length].as_chunks::<LANES>());
-            let (chunks, tail) = out.as_chunks_mut::<LANES>();
-            for (index, chunk) in chunks.iter_mut().enumerate() {
-                let (old, loaded) = (*chunk, inputs.map(|input| input.0[index]));
-                *chunk = from_fn(|lane| rule(old[lane], from_fn(|input| loaded[input][lane])));
-            }
-            for (index, entry) in tail.iter_mut().enumerate() {
-                *entry = rule(*entry, inputs.map(|input| input.1[index]));
+        move || {
+            let rule = rule;
+            let inputs = inputs.map(|input| &input[..out.len()]);
+            for index in 0..out.len() {
+                out[index] = rule(out[index], from_fn(|input| inputs[input][index]));
             }
         },
     );
@@ -79,10 +80,10 @@ pub(crate) fn fold<const N: usize>(
 pub(crate) fn update_all<const N: usize>(
     out: &mut [f64],
     inputs: [&[f64]; N],
-    rule: impl Fn(f64, [f64; N]) -> f64 + Sync,
+    rule: impl Fn(f64, [f64; N]) -> f64 + Copy + 'static + Sync,
 ) {
     let chunks = out.par_chunks_mut(CHUNK).enumerate();
-    chunks.for_each(|(index, chunk)| update(chunk, inputs.map(|input| &input[index * CHUNK..]), &rule));
+    chunks.for_each(|(index, chunk)| update(chunk, inputs.map(|input| &input[index * CHUNK..]), rule));
 }
 
 /// [`fold`] on all cores.
@@ -99,13 +100,34 @@ pub(crate) fn fold_all<const N: usize>(
     chunks.map(fold_chunk).collect::<Vec<_>>().into_iter().fold(start, &combine)
 }
 
+/// A vector that starts at a cache line.
+pub(crate) struct Dense {
+    storage: Vec<f64>,
+    start: usize,
+}
+
+impl Deref for Dense {
+    type Target = [f64];
+    fn deref(&self) -> &[f64] {
+        &self.storage[self.start..]
+    }
+}
+
+impl DerefMut for Dense {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.storage[self.start..]
+    }
+}
+
 /// Vectors of zeros, if they all fit in the memory that is left.
-pub(crate) fn zeros<const N: usize>(length: usize, monitor: &Monitor) -> Result<[Vec<f64>; N], Stop> {
+pub(crate) fn zeros<const N: usize>(length: usize, monitor: &Monitor) -> Result<[Dense; N], Stop> {
     monitor.reserve((N * size_of::<f64>()) as u64 * length as u64)?;
     Ok(from_fn(|_| {
-        let mut vector = vec![0.0; length];
-        ask_for_huge_pages(&mut vector);
-        vector
+        let mut storage = vec![0.0; length + LANES];
+        ask_for_huge_pages(&mut storage);
+        let start = storage.as_ptr().align_offset(LANES * size_of::<f64>()).min(LANES);
+        storage.truncate(start + length);
+        Dense { storage, start }
     }))
 }
 

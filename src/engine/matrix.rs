@@ -5,9 +5,10 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::block::{Blocks, Compiler, Entry};
+use super::block::{Blocks, Compiler};
 use super::kernel::{Placement, Sums};
 use super::layout::for_each_cut;
+use super::mixed::Entry;
 use super::numbering::Tiling;
 use super::pieces::{Link, Pieces};
 use super::triangle::Triangle;

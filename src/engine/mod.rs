@@ -6,6 +6,7 @@ mod kernel;
 pub(crate) mod lanes;
 mod layout;
 mod matrix;
+mod mixed;
 mod numbering;
 mod pieces;
 mod table;
@@ -13,6 +14,6 @@ mod triangle;
 
 pub(crate) use chain::{Chain, Vector};
 pub(crate) use matrix::Matrix;
-pub(crate) use numbering::{Numbering, Tiling};
+pub(crate) use numbering::Numbering;
 pub(crate) use table::Table;
 pub(crate) use triangle::Sweep;

@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::block::Entry;
 use super::kernel::{Placement, Sums};
 use super::lanes::update;
 use super::matrix::Matrix;
+use super::mixed::Entry;
 use super::numbering::TILE;
 use super::table::Table;
 
@@ -104,7 +104,7 @@ impl Matrix {
                         &self.blocks,
                         &tiles,
                     );
-                    update(x, [sums, factors], |old, [sum, factor]| old + relaxation * factor * sum);
+                    update(x, [sums, factors], move |old, [sum, factor]| old + relaxation * factor * sum);
                 }
                 if let Some((program, scale)) = plan.own {
                     run(&triangle.programs[program], relaxation * scale, factors, x);

@@ -3,7 +3,7 @@
 
 use super::Method;
 use super::effort::{Effort, Halt};
-use super::krylov::{Krylov, Progress};
+use super::krylov::{Krylov, Progress, Weighing};
 use super::stationary::Stationary;
 use super::system::System;
 
@@ -42,7 +42,7 @@ impl Corrector {
         &mut self,
         system: &System,
         residual: &mut [f64],
-        weights: Option<&[f64]>,
+        weighing: Weighing,
         (error, target): (f64, f64),
         effort: &mut Effort,
     ) -> Result<bool, Halt> {
@@ -58,7 +58,7 @@ impl Corrector {
         // The method sees the mean of the residual, and the certificate its worst entry.
         let reduction = (0.1 * target / error).clamp(1e-13, 0.02);
         self.last_error = error;
-        match krylov.correct(system, residual, weights, (reduction, self.budget), effort)? {
+        match krylov.correct(system, residual, weighing, (reduction, self.budget), effort)? {
             Progress::Converged => self.krylov_helped = true,
             Progress::Some => (self.krylov_helped, self.budget) = (true, 2 * self.budget),
             Progress::None => {

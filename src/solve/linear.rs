@@ -9,8 +9,9 @@ use super::Method;
 use super::corrector::Corrector;
 use super::effort::{Effort, Halt};
 use super::goal::{Goal, Solution, Usage};
+use super::krylov::Weighing;
 use super::system::System;
-use crate::engine::lanes::{fold, greater, update_all, zeros};
+use crate::engine::lanes::{Dense, fold, greater, update_all, zeros};
 use crate::engine::{Chain, Table, Vector};
 use crate::limits::Status;
 use crate::model::interval::{Interval, ROUNDOFF};
@@ -40,7 +41,7 @@ pub(crate) fn total_reward(chain: &Chain, reward: &Vector, goal: &Goal, method: 
 
 enum Scale {
     Ones(Table),
-    Varying { scale: Vec<f64>, weights: Vec<f64> },
+    Varying { scale: Dense, weights: Dense },
 }
 
 /// The greatest entry of a residual in units of the scale, and the share of that which rounding alone would cause.
@@ -59,7 +60,7 @@ impl Misfit {
 struct Solver<'a> {
     system: &'a System<'a>,
     corrector: Corrector,
-    residual: Vec<f64>,
+    residual: Dense,
 }
 
 impl Scale {
@@ -96,13 +97,14 @@ impl Solver<'_> {
         target: f64,
         effort: &mut Effort,
     ) -> Result<(), Halt> {
-        let weights = if let Scale::Varying { weights, .. } = scale { Some(&weights[..]) } else { None };
+        let weighing =
+            if let Scale::Varying { weights, .. } = scale { Weighing::By(weights) } else { Weighing::Equally };
         let errors = (misfit.total, target.max(misfit.rounding));
-        if !self.corrector.try_krylov(self.system, &mut self.residual, weights, errors, effort)? {
+        if !self.corrector.try_krylov(self.system, &mut self.residual, weighing, errors, effort)? {
             self.corrector.stationary.correct(self.system, &mut self.residual);
             self.corrector.stationary.review(&mut self.residual);
         }
-        update_all(x, [&self.residual], |old, [change]| greater(old + change, 0.0));
+        update_all(x, [&self.residual], move |old, [change]| greater(old + change, 0.0));
         effort.spend(2)
     }
 
@@ -115,7 +117,7 @@ impl Solver<'_> {
             let misfit = self.measure(w, |tile| scale.tile(system, tile)[0], scale);
             if misfit.total <= ROUGHLY {
                 let margin = (1.0 + 16.0 * ROUNDOFF) / (1.0 - misfit.total);
-                update_all(w, [], |old, []| old * margin);
+                update_all(w, [], move |old, []| old * margin);
                 return Ok(true);
             }
             if misfit.is_at_floor() {
@@ -167,8 +169,8 @@ fn iterate(
         }
         last_width = width;
         let [mut upper, mut weights] = zeros(chain.len(), &chain.monitor)?;
-        update_all(&mut upper, [&x, &w], |_, [x, w]| greater(x + misfit.total * w, SMALLEST_SCALE));
-        update_all(&mut weights, [&upper], |_, [upper]| upper.recip());
+        update_all(&mut upper, [&x, &w], move |_, [x, w]| greater(x + misfit.total * w, SMALLEST_SCALE));
+        update_all(&mut weights, [&upper], move |_, [upper]| upper.recip());
         scale = Scale::Varying { scale: upper, weights };
     }
     Ok(solver.corrector.name())

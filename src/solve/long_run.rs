@@ -8,9 +8,10 @@ use super::Method;
 use super::corrector::Corrector;
 use super::effort::{Effort, Halt};
 use super::goal::{Goal, Solution};
+use super::krylov::Weighing;
 use super::stationary::Stationary;
 use super::system::System;
-use crate::engine::lanes::{add, fold, fold_all, greater, update, update_all, zeros};
+use crate::engine::lanes::{Dense, add, fold, fold_all, greater, update, update_all, zeros};
 use crate::engine::{Chain, Vector};
 use crate::limits::Status;
 use crate::model::interval::{Interval, ROUNDOFF};
@@ -18,7 +19,7 @@ use crate::model::interval::{Interval, ROUNDOFF};
 /// A full step could go round a periodic chain for ever.
 const DAMPING: f64 = 0.9;
 
-/// The chain must have at least two states. The goal's one state does not matter.
+/// The chain must have at least two states. The goal's one state should be one that is visited often.
 pub(crate) fn long_run_average(chain: &Chain, reward: &Vector, goal: &Goal, method: Method) -> Solution {
     let mut effort = Effort::new(chain, reward, method);
     let mut bounds =
@@ -43,7 +44,7 @@ fn iterate(
     let chain = system.chain;
     let [mut bias, mut residual] = zeros(chain.len(), &chain.monitor)?;
     let mut corrector = Corrector::new(system, method);
-    let (mut clock, mut average) = (None, 0.0);
+    let mut visits = Visits::new(chain, goal.states[0])?;
     loop {
         let (spread, noise) = measure(system, &bias, &mut residual);
         *bounds = bounds.meet(spread + Interval::new(-noise, noise));
@@ -54,28 +55,24 @@ fn iterate(
         }
         let likely = if bounds.lower > 0.0 { bounds.lower } else { bounds.upper / 10.0 };
         let errors = (spread.width(), (2.0 * goal.allowed_error(likely)).clamp(noise, spread.width()));
-        let subtract = |average: f64, residual: &mut [f64]| {
-            system.for_tiles(residual, |tile, out| {
-                update(out, [system.sojourn.tile(tile)], |old, [time]| old - average * time)
-            });
-        };
-        subtract(spread.middle(), &mut residual);
-        if corrector.try_krylov(system, &mut residual, None, errors, effort)? {
-            clock = None;
-        } else {
-            let clock = match &mut clock {
-                Some(clock) => clock,
-                None => {
-                    average = spread.middle();
-                    clock.insert(Clock::new(chain)?)
-                }
-            };
-            subtract(average - spread.middle(), &mut residual);
-            average += clock.correct(system, &mut corrector.stationary, &mut residual);
+        // While the visits are far off, so may this be.
+        let average = visits.average(system, &residual).clamp(bounds.lower, bounds.upper);
+        system.for_tiles(&mut residual, |tile, out| {
+            update(out, [system.sojourn.tile(tile)], move |old, [time]| old - average * time)
+        });
+        let is_corrected =
+            corrector.try_krylov(system, &mut residual, Weighing::Visits(&visits.frequencies), errors, effort)?;
+        if !is_corrected {
+            corrector.stationary.correct(system, &mut residual);
+            corrector.stationary.review(&mut residual);
         }
+        let share = if is_corrected { 1.0 } else { DAMPING };
         // A constant added to the bias changes nothing but the rounding.
         let offset = mean(&residual);
-        update_all(&mut bias, [&residual], |old, [change]| old + (change - offset));
+        update_all(&mut bias, [&residual], move |old, [change]| old + share * (change - offset));
+        if !is_corrected {
+            visits.improve(system, &corrector.stationary, &mut residual)?;
+        }
         effort.spend(4)?;
     }
 }
@@ -105,32 +102,48 @@ fn measure(system: &System, bias: &[f64], residual: &mut [f64]) -> (Interval, f6
     (spread, (system.rounding + ROUNDOFF) * magnitude + system.underflow * exit.greatest())
 }
 
-/// A stationary method is sure to converge only for a fixed right-hand side, but the average is part of it. So the
-/// same iteration also runs on a reward of 1, and the average is the ratio in which the two vectors grow.
-struct Clock {
-    elapsed: Vec<f64>,
-    step: Vec<f64>,
+/// An estimate of the share of all jumps that enter each state. With the true shares, the weighted mean of `r + Qh`
+/// is the average whatever `h` is, so the equation to solve for `h` stays fixed, and any stationary method converges.
+struct Visits<'a> {
+    frequencies: Dense,
+    transposed: Option<System<'a>>,
 }
 
-impl Clock {
-    fn new(chain: &Chain) -> Result<Self, Halt> {
-        let [elapsed, step] = zeros(chain.len(), &chain.monitor)?;
-        Ok(Self { elapsed, step })
+impl<'a> Visits<'a> {
+    fn new(chain: &Chain, state: usize) -> Result<Self, Halt> {
+        let [mut frequencies] = zeros(chain.len(), &chain.monitor)?;
+        frequencies[state] = 1.0;
+        Ok(Self { frequencies, transposed: None })
     }
 
-    /// Turns a residual into a correction, and gives the change to the average that goes with it.
-    fn correct(&mut self, system: &System, stationary: &mut Stationary, residual: &mut [f64]) -> f64 {
-        system.residual(&self.elapsed, |tile| system.sojourn.tile(tile), &mut self.step, |_, _| ());
-        stationary.correct(system, &mut self.step);
-        stationary.correct(system, residual);
-        let tick = mean(&self.step);
-        let change = mean(residual) / tick;
-        update_all(residual, [&self.step], |old, [step]| old - change * step);
-        if !stationary.review(residual) {
-            return 0.0;
-        }
-        update_all(residual, [&self.elapsed], |old, [elapsed]| DAMPING * old - change * elapsed);
-        update_all(&mut self.elapsed, [&self.step], |old, [step]| old + DAMPING * (step - tick));
-        change
+    /// From the entries of `r + Qh` times each state's sojourn.
+    fn average(&self, system: &System, per_visit: &[f64]) -> f64 {
+        let time =
+            |tile| fold([system.tile_of(&self.frequencies, tile), system.sojourn.tile(tile)], 0.0, add, |[a, b]| a * b);
+        fold_all([&self.frequencies, per_visit], 0.0, add, |[a, b]| a * b)
+            / (0..system.chain.tiling.count()).map(time).sum::<f64>()
+    }
+
+    fn improve(&mut self, system: &System<'a>, stationary: &Stationary, scratch: &mut [f64]) -> Result<(), Halt> {
+        let transposed = match &mut self.transposed {
+            Some(transposed) => transposed,
+            empty => empty.insert(system.transposed()?),
+        };
+        let shares = &mut self.frequencies;
+        system.for_tiles(shares, |tile, out| {
+            update(out, [system.sojourn.tile(tile)], move |visits, [time]| visits * time)
+        });
+        transposed.residual(shares, |tile| transposed.reward.tile(tile), scratch, |_, _| ());
+        stationary.correct(transposed, scratch);
+        update_all(
+            shares,
+            [scratch],
+            move |old, [change]| if old + DAMPING * change > 1e-100 { old + DAMPING * change } else { 0.0 },
+        );
+        let scale = fold_all([shares], 0.0, add, |[share]| share).recip();
+        system.for_tiles(shares, |tile, out| {
+            update(out, [system.chain.exit.tile(tile)], move |share, [exit]| share * exit * scale)
+        });
+        Ok(())
     }
 }

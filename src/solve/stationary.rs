@@ -26,13 +26,15 @@ impl Stationary {
             Method::Power => {
                 let exit = &system.chain.exit;
                 let step = if system.chain.is_continuous { exit.greatest().recip() } else { 1.0 };
-                system.for_tiles(residual, |tile, out| update(out, [exit.tile(tile)], |old, [exit]| old * exit * step));
+                system.for_tiles(residual, |tile, out| {
+                    update(out, [exit.tile(tile)], move |old, [exit]| old * exit * step)
+                });
             }
             Method::GaussSeidel => sweep(Sweep::Forward, residual),
             Method::BackwardGaussSeidel => sweep(Sweep::Backward, residual),
             Method::Sor => {
                 let factor = self.relaxation.factor;
-                system.sweep(Sweep::Forward, factor, residual, |_, out| update(out, [], |old, []| old * factor));
+                system.sweep(Sweep::Forward, factor, residual, |_, out| update(out, [], move |old, []| old * factor));
             }
             _ => [Sweep::Forward, Sweep::Backward].into_iter().for_each(|direction| sweep(direction, residual)),
         }

@@ -23,7 +23,7 @@ impl<'a> System<'a> {
         let matrix = chain.matrix()?;
         let sojourn = chain.exit.map(f64::recip);
         let per_visit =
-            |tile, out: &mut [f64]| update(out, [reward.table.tile(tile), sojourn.tile(tile)], |_, [r, s]| r * s);
+            |tile, out: &mut [f64]| update(out, [reward.table.tile(tile), sojourn.tile(tile)], move |_, [r, s]| r * s);
         let operations = (matrix.longest_row + 8) as f64;
         Ok(Self {
             chain,
@@ -33,6 +33,12 @@ impl<'a> System<'a> {
             underflow: operations * sojourn.greatest().max(1.0) * chain.exit.greatest().max(1.0) * 1e-323,
             sojourn,
         })
+    }
+
+    /// The same chain seen from the other side: `x = Nx` then holds of its stationary distribution.
+    pub fn transposed(&self) -> Result<Self, Stop> {
+        let reward = self.sojourn.map(|_| 0.0);
+        Ok(Self { matrix: self.chain.transposed()?, sojourn: self.sojourn.map(|time| time), reward, ..*self })
     }
 
     /// Sets `out` to `b + Nx - x`, and sums up each tile of it while that is in the cache.
@@ -45,7 +51,7 @@ impl<'a> System<'a> {
     ) -> Vec<T> {
         self.matrix.multiply_all(x, out, |tile, sums, out| {
             let inputs = [b(tile), sums, self.sojourn.tile(tile), self.tile_of(x, tile)];
-            update(out, inputs, |_, [b, sum, sojourn, x]| b + sum * sojourn - x);
+            update(out, inputs, move |_, [b, sum, sojourn, x]| b + sum * sojourn - x);
             sum_up(tile, out)
         })
     }

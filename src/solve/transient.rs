@@ -5,7 +5,7 @@
 //! 2006), and steady-state detection that cannot be fooled: it goes by the mass not yet absorbed or by the spread
 //! of the iterate, never by a small change.
 
-use super::goal::{Goal, Solution};
+use super::goal::{Goal, Solution, Usage};
 use super::poisson::{BOOST, Duration, NEGLIGIBLE, Weights};
 use super::walk::{Sample, Walk, step_rate};
 use crate::engine::lanes::{fold, greater};
@@ -202,10 +202,15 @@ impl Series<'_> {
                 let to_come = [range.lower, range.upper].map(|end| weight.later * end);
                 let bounds = |position: usize| enclose(sums[position] + to_come[0], sums[position] + to_come[1]);
                 let open = (to_come[1] - to_come[0]) / BOOST / BOOST;
-                let is_exhausted = (0..states.len())
-                    .map(bounds)
-                    .all(|bounds| open <= bounds.width() / 100.0 || self.goal.accuracy.accepts(bounds));
-                let is_finished = is_exhausted || self.goal.is_met(bounds);
+                // The greatest value is the first to be precise enough, and far cheaper to look at than all of them.
+                let greatest = fold([&sums], 0.0, greater, |[sum]| sum);
+                let is_near =
+                    self.goal.accuracy.tightened(2.0).accepts(enclose(greatest + to_come[0], greatest + to_come[1]));
+                let is_settled =
+                    |bounds: Interval| open <= bounds.width() / 100.0 || self.goal.accuracy.accepts(bounds);
+                let is_worth_a_look = is_near || matches!(self.goal.usage, Usage::Against(_));
+                let is_finished =
+                    (is_worth_a_look && self.goal.is_met(bounds)) || (0..states.len()).map(bounds).all(is_settled);
                 if is_finished || chain.monitor.check().is_err() {
                     self.bounds = (0..states.len()).map(bounds).collect();
                     return if is_finished { Ok(()) } else { chain.monitor.check() };

@@ -4,7 +4,7 @@
 //! count of that mass, so a walk that stays in a corner of a huge chain costs only that corner.
 
 use super::poisson::{BOOST, NEGLIGIBLE};
-use crate::engine::lanes::{add, fold, greater, update, zeros};
+use crate::engine::lanes::{Dense, add, fold, greater, update, zeros};
 use crate::engine::{Chain, Matrix, Table};
 use crate::limits::Stop;
 use crate::model::interval::{Interval, ROUNDOFF};
@@ -19,8 +19,8 @@ pub(super) fn step_rate(chain: &Chain) -> Option<f64> {
 
 /// Boosted.
 pub(super) struct Walk {
-    current: Vec<f64>,
-    next: Vec<f64>,
+    current: Dense,
+    next: Dense,
     /// The other tiles of `current` count as zero, whatever they hold.
     is_live: Vec<bool>,
     /// The probability that a step stays in each state.
@@ -70,7 +70,7 @@ impl Walk {
         let mut walk = Self::new(chain, chain.matrix()?)?;
         for (tile, out) in chain.tiling.split_mut(&mut walk.current).enumerate() {
             walk.is_live[tile] = reward.tile(tile).iter().any(|&reward| reward > 0.0);
-            update(out, [reward.tile(tile)], |_, [reward]| reward * BOOST);
+            update(out, [reward.tile(tile)], move |_, [reward]| reward * BOOST);
         }
         Ok(walk)
     }
@@ -102,9 +102,9 @@ impl Walk {
         let (time_step, flushed) = (*time_step, |value: f64| if value < NEGLIGIBLE { 0.0 } else { value });
         let summaries = matrix.multiply(&input, &mut out, |tile, sums, out| {
             if input[tile].is_empty() {
-                update(out, [sums], |_, [sum]| flushed(sum * time_step));
+                update(out, [sums], move |_, [sum]| flushed(sum * time_step));
             } else {
-                update(out, [sums, stay.tile(tile), input[tile]], |_, [sum, stay, old]| {
+                update(out, [sums, stay.tile(tile), input[tile]], move |_, [sum, stay, old]| {
                     flushed(sum * time_step + stay * old)
                 });
             }

@@ -68,10 +68,6 @@ impl Encoding {
         Self { manager: Manager::new(bits, monitor), fields, order }
     }
 
-    pub fn values(&self, variable: VariableId) -> &Values {
-        &self.fields[variable].values
-    }
-
     /// The variable's value in each state. Unused codes repeat the last value.
     pub fn value(&self, variable: VariableId) -> Dd {
         let field = &self.fields[variable];
