@@ -35,7 +35,12 @@ impl Evaluation<'_> {
         let oriented = |set: Dd| if opposite { space.complement(&set) } else { set };
         match path {
             Path::Not(path) => self.probability(path, !opposite, span, request),
-            Path::And(..) => Err(unsupported_ltl(span)),
+            Path::And(left, right) => {
+                let (now, later) = if let Path::State(_) = **left { (left, right) } else { (right, left) };
+                let now = self.defined(state_formula(now, span)?, &Request::each(&request.states))?;
+                let later = self.probability(later, opposite, span, &Request::each(&request.states))?;
+                Ok(now.choose(&later, &self.constant(opposite)))
+            }
             Path::State(formula) => self.over_sets([formula], |_, [set]| oriented(set)),
             Path::Next(path) => self.over_sets([state_formula(path, span)?], |evaluation, [set]| {
                 let (set, rows) = (oriented(set), space.matrix.times(&request.states));

@@ -17,7 +17,7 @@ const CHUNK: usize = 1 << 14;
 
 /// Runs a closure, which must be marked `#[inline(always)]`, with the widest instructions that the processor has.
 #[inline(always)]
-pub(super) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
 }
 

@@ -19,7 +19,7 @@ const LAST_TRY: u64 = 30_000_000;
 /// Why an iteration must end.
 pub(super) enum Halt {
     Stopped(Stop),
-    /// Elimination has the answer.
+    /// A direct method takes over.
     Overtaken,
 }
 

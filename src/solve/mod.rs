@@ -9,9 +9,11 @@ mod krylov;
 mod linear;
 mod long_run;
 mod poisson;
+mod squaring;
 mod stationary;
 mod system;
 mod transient;
+mod twofold;
 mod walk;
 
 pub(crate) use eliminate::solve_exactly;

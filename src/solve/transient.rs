@@ -5,16 +5,20 @@
 //! 2006), and steady-state detection that cannot be fooled: it goes by the mass not yet absorbed or by the spread
 //! of the iterate, never by a small change.
 
+use super::effort::Halt;
 use super::goal::{Goal, Solution, Usage};
 use super::poisson::{BOOST, Duration, NEGLIGIBLE, Weights};
+use super::squaring::{self, by_squaring};
 use super::walk::{Sample, Walk, step_rate};
 use crate::engine::lanes::{fold, greater};
 use crate::engine::{Chain, Vector};
-use crate::limits::{Status, Stop};
+use crate::limits::Status;
 use crate::model::interval::{Interval, ROUNDOFF};
 
 /// Beyond this many steps, a chain that does not leak is walked backwards, where its steady state can be seen.
 const LONG_HORIZON: f64 = 20_000.0;
+/// In matrix entries, beside those that it multiplies.
+const COST_OF_A_STEP: usize = 500;
 const LONGEST_HISTORY: usize = 1 << 21;
 /// Up to this much work, some digits more than were asked for come at no cost that anyone would notice.
 const TRIVIAL_WORK: f64 = 1e6;
@@ -40,6 +44,8 @@ struct Series<'a> {
     goal: Goal<'a>,
     weights: Weights,
     bounds: Vec<Interval>,
+    /// After this many steps, squaring the matrix is the faster way.
+    patience: u64,
 }
 
 impl Transient {
@@ -50,20 +56,39 @@ impl Transient {
     pub fn solve(&mut self, chain: &Chain, duration: &Duration, goal: &Goal) -> Solution {
         let weights = Weights::new(duration, step_rate(chain));
         let mut goal = *goal;
-        if (weights.mean + 20.0) * (chain.entries() + 200) as f64 <= TRIVIAL_WORK {
+        if (weights.mean + 20.0) * (chain.entries() + COST_OF_A_STEP) as f64 <= TRIVIAL_WORK {
             goal.accuracy.precision = goal.accuracy.precision.min(1e-10);
         }
         let is_forward = goal.states.len() == 1 && (weights.mean <= LONG_HORIZON || !chain.leak.is_zero);
         let bounds = vec![Interval::NON_NEGATIVE; goal.states.len()];
-        let mut series = Series { chain, reward: &self.reward, goal, weights, bounds };
+        let steps_per_squaring =
+            squaring::cost(chain, weights.mean).map(|cost| cost / (chain.entries() + COST_OF_A_STEP) as f64);
+        let is_stiff = |steps: &f64| weights.mean > 2.0 * steps.max(LONG_HORIZON);
+        let patience = steps_per_squaring.filter(is_stiff).map_or(u64::MAX, |steps| steps as u64);
+        let mut series = Series { chain, reward: &self.reward, goal, weights, bounds, patience };
         let outcome = if is_forward {
             series.forward(&mut self.last)
         } else {
             self.last = None;
             series.backward()
         };
-        let method = if chain.is_continuous { "uniformisation" } else { "stepping" };
-        Solution { bounds: series.bounds, method, stopped: outcome.err() }
+        let mut solution = Solution {
+            bounds: series.bounds,
+            method: if chain.is_continuous { "uniformisation" } else { "stepping" },
+            stopped: None,
+        };
+        match outcome {
+            Err(Halt::Stopped(stop)) => solution.stopped = Some(stop),
+            Ok(()) if patience == u64::MAX || goal.is_met(|position| solution.bounds[position]) => {}
+            _ => match by_squaring(chain, &self.reward, duration, goal.states) {
+                Ok(bounds) => {
+                    solution.bounds.iter_mut().zip(bounds).for_each(|(known, bounds)| *known = known.meet(bounds));
+                    solution.method = "squaring";
+                }
+                Err(stop) => solution.stopped = Some(stop),
+            },
+        }
+        solution
     }
 }
 
@@ -92,6 +117,11 @@ impl Series<'_> {
         step + 1 + (step / 64).min(to_the_end as u64).min((1 << 22) / (self.chain.entries() as u64 + 1000))
     }
 
+    fn may_go_on(&self, step: u64) -> Result<(), Halt> {
+        self.chain.monitor.check()?;
+        if step > self.patience { Err(Halt::Overtaken) } else { Ok(()) }
+    }
+
     fn report(&self, step: u64) {
         let expected = self.weights.mean + if self.chain.is_continuous { 5.0 * self.weights.mean.sqrt() } else { 0.0 };
         let (fraction, shown) = ((step as f64 / expected).min(1.0), self.bounds[0]);
@@ -102,7 +132,7 @@ impl Series<'_> {
         });
     }
 
-    fn forward(&mut self, last: &mut Option<Forward>) -> Result<(), Stop> {
+    fn forward(&mut self, last: &mut Option<Forward>) -> Result<(), Halt> {
         let state = self.goal.states[0];
         let mut least_mass = self.goal.accuracy.precision * 1e-13 * BOOST;
         loop {
@@ -130,7 +160,7 @@ impl Series<'_> {
     }
 
     /// Sums the series of one walk. If the mass that it dropped keeps it from the goal, gives what that costs.
-    fn follow(&mut self, forward: &mut Forward) -> Result<Option<f64>, Stop> {
+    fn follow(&mut self, forward: &mut Forward) -> Result<Option<f64>, Halt> {
         let (chain, reward) = (self.chain, &self.reward.table);
         let (least, greatest) = (if chain.leak.is_zero { reward.least() } else { 0.0 }, reward.greatest());
         let per_mass = if self.weights.is_cumulative { self.most_reward_per_mass() } else { f64::INFINITY };
@@ -162,7 +192,7 @@ impl Series<'_> {
             if self.goal.is_met(|_| self.bounds[0]) {
                 break;
             }
-            chain.monitor.check()?;
+            self.may_go_on(step)?;
             let [to_come, dropped] = [to_come, dropped].map(|boosted| boosted / BOOST / BOOST);
             if to_come <= bounds.width() / 100.0 {
                 return Ok(Some(dropped).filter(|_| dropped > bounds.width() / 100.0 && dropped > 1e-300));
@@ -186,7 +216,7 @@ impl Series<'_> {
         ratio * step_rate(self.chain).unwrap_or(1.0) * (1.0 + leak.error + 8.0 * ROUNDOFF)
     }
 
-    fn backward(&mut self) -> Result<(), Stop> {
+    fn backward(&mut self) -> Result<(), Halt> {
         let (chain, reward, states) = (self.chain, &self.reward.table, self.goal.states);
         let mut walk = Walk::from_reward(chain, reward)?;
         let mut range = Interval::new(0.0, reward.greatest() * BOOST);
@@ -211,9 +241,9 @@ impl Series<'_> {
                 let is_worth_a_look = is_near || matches!(self.goal.usage, Usage::Against(_));
                 let is_finished =
                     (is_worth_a_look && self.goal.is_met(bounds)) || (0..states.len()).map(bounds).all(is_settled);
-                if is_finished || chain.monitor.check().is_err() {
+                if is_finished || self.may_go_on(step).is_err() {
                     self.bounds = (0..states.len()).map(bounds).collect();
-                    return if is_finished { Ok(()) } else { chain.monitor.check() };
+                    return if is_finished { Ok(()) } else { self.may_go_on(step) };
                 }
                 self.bounds[0] = bounds(0);
                 self.report(step);
