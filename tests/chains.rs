@@ -193,3 +193,31 @@ fn the_bundled_models_answer() {
         assert!(outcome.results().iter().all(|result| result["value"].is_number()), "{}", outcome.stdout);
     }
 }
+
+#[test]
+fn extreme_magnitudes_give_no_false_bound() {
+    let model = "ctmc const double speed; module m on : bool; [] !on -> speed : (on'=true); endmodule
+        rewards on : 1; endrewards rewards on : 1e190; endrewards";
+    let one = 1.0 - (-1.0f64).exp();
+    assert_values(&check(model, "R{2}=? [I=1]", &["-c", "speed=1"]), &[1e190 * one]);
+    assert_values(&check(model, "P=? [F<=1e-300 on]", &["-c", "speed=1e300"]), &[one]);
+    assert_ne!(check(model, "R>1e-250 [C<=1]", &["-c", "speed=1e-200"]).results()[0]["value"], false);
+}
+
+#[test]
+fn irrational_bounds_and_reward_thresholds_are_taken_strictly() {
+    let model = "ctmc module m x : [0..2]; [] x=0 -> 1 : (x'=1) + 1 : (x'=2); endmodule rewards x=0 : 1; endrewards";
+    let outcome =
+        check(model, "P>=pow(0.25+1e-18, 0.5) [F x=1]; R>0 [I=1000]; T>1/4 [F x>0]; P>0 [F[1,2] R>0.1 [I=0]]", &[]);
+    assert_eq!(
+        json!(outcome.results().iter().map(|result| &result["value"]).collect::<Vec<_>>()),
+        json!([null, true, true, true])
+    );
+    assert_values(&check(model, "P=? [F=pow(2, 0.5) x=0]; P=? [F>=1e12 x=1]", &[]), &[(-(8f64.sqrt())).exp(), 0.5]);
+}
+
+#[test]
+fn a_reward_reads_only_the_used_part_of_a_wide_range() {
+    let model = "dtmc module m x : [0..1000000000]; y : [0..9]; [] y < 9 -> (x'=x+1) & (y'=y+1); endmodule rewards true : x; endrewards";
+    assert_values(&check(model, "R=? [I=3]", &["--memory", "200M"]), &[3.0]);
+}

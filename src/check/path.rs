@@ -61,7 +61,10 @@ impl Evaluation<'_> {
 
     fn until(&mut self, stay: &Dd, goal: &Dd, window: &Window, opposite: bool, request: &Request) -> Dd {
         let space = self.space;
-        let length = window.to.as_ref().map(|to| Binary::Subtract.apply(to, &window.from));
+        let length = window
+            .to
+            .as_ref()
+            .map(|to| if *to == window.from { Number::ZERO } else { Binary::Subtract.apply(to, &window.from) });
         if window.from == Number::ZERO {
             return self.reach(stay, goal, length.as_ref(), opposite, request);
         }
@@ -100,7 +103,10 @@ impl Evaluation<'_> {
 
     /// The expected payment of a stage.
     pub fn play(&mut self, stage: &Stage, time: &Number, request: &Request) -> Dd {
-        let Stage { inside, on_leaving, at_the_end } = stage;
+        // Mass that is absorbed leaves the computation, which lets a long horizon end early.
+        let absorbing = self.space.absorbing(&stage.inside);
+        let (inside, at_the_end) = (&stage.inside.without(&absorbing), &stage.at_the_end.without(&absorbing));
+        let on_leaving = &stage.on_leaving.plus(&stage.at_the_end.times(&absorbing));
         let flow = self.flow(inside, on_leaving);
         let usage = if flow.is_zero() || at_the_end.is_zero() { request.usage } else { Usage::Each };
         let request = Request { states: request.states.clone(), usage };

@@ -1,9 +1,10 @@
 //! Expected rewards. The solvers take no negative reward, so gains and losses are solved apart.
 
-use super::evaluation::{Evaluation, Request};
+use super::evaluation::{Evaluation, Mode, Request};
 use super::path::{Stage, state_formula, unsupported_ltl};
 use crate::dd::Dd;
 use crate::model::error::{Error, Result};
+use crate::model::interval::Interval;
 use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary};
 use crate::model::property::{Earned, Horizon, Path, Reward, Window};
@@ -45,12 +46,10 @@ impl Evaluation<'_> {
                 evaluation.bounded(&space.reachable, rate, &Duration::UpTo(time.clone()), request)
             }),
             Horizon::At(time) => self.net(&rate, request, |evaluation, rate, request| {
-                // Mass that is absorbed leaves the computation, which lets a long horizon end early.
-                let absorbing = space.absorbing(&space.reachable);
                 let stage = Stage {
-                    inside: space.complement(&absorbing),
-                    on_leaving: rate.times(&absorbing),
-                    at_the_end: rate.without(&absorbing),
+                    inside: space.reachable.clone(),
+                    on_leaving: evaluation.constant(0),
+                    at_the_end: rate.clone(),
                 };
                 evaluation.play(&stage, time, request)
             }),
@@ -97,6 +96,9 @@ impl Evaluation<'_> {
         let losses = positive_part(&rate.map(|value| Unary::Negate.apply(value)));
         if losses.is_zero() {
             return solve(self, rate, request);
+        }
+        if self.mode == Mode::Support {
+            return self.constant(Number::Bounds(Interval::ANYTHING));
         }
         let each = Request::each(&request.states);
         let gained = solve(self, &positive_part(rate), &each);

@@ -33,6 +33,15 @@ impl Evaluation<'_> {
             let operator = if end == 1 { operator.mirrored() } else { operator };
             return Ok(distance.apply(operator, &self.constant(0)));
         }
+        if matches!(left.kind(), Kind::Query(query) if matches!(**query, Query::Expectation(..)))
+            && threshold == Some(&Number::ZERO)
+        {
+            let signs = self.in_mode(Mode::Support, |evaluation| evaluation.evaluate(left, &Request::each(states)))?;
+            let truths = signs.apply(operator, &self.constant(0));
+            if !truths.values_in(states).contains(&Number::UNKNOWN) {
+                return Ok(truths);
+            }
+        }
         let usage = threshold.map_or(Usage::Each, |threshold| Usage::Against(threshold.to_interval()));
         self.decide(states, |evaluation, open| {
             let quantity = evaluation.evaluate(left, &Request { states: open.clone(), usage })?;
@@ -45,7 +54,11 @@ impl Evaluation<'_> {
                     .map_or(Interval::ANYTHING, |(_, bounds)| bounds);
                 evaluation.compared = bounds.map(|bounds| (comparison.id(), bounds.meet(earlier)));
             }
-            Ok(quantity.apply(operator, &other))
+            // The model takes irrational numbers that overlap to be equal. Here that would be a guess.
+            let strict = |value: &Number| {
+                if let Number::Irrational(near) = value { Number::Bounds(*near) } else { value.clone() }
+            };
+            Ok(quantity.map(strict).apply(operator, &other.map(strict)))
         })
     }
 

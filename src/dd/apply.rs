@@ -59,6 +59,7 @@ impl Work<'_, '_> {
     }
 
     pub fn terminal(&mut self, value: Number) -> Id {
+        self.count_step();
         self.state.terminals.intern(value).unwrap_or_else(|| give_up(Stop::Memory))
     }
 
@@ -79,13 +80,18 @@ impl Work<'_, '_> {
         if let Some(result) = self.state.cache.get(key) {
             return result;
         }
+        self.count_step();
+        let result = compute(self);
+        self.state.cache.put(key, result);
+        result
+    }
+
+    #[inline(always)]
+    fn count_step(&mut self) {
         self.state.steps += 1;
         if self.state.steps.is_multiple_of(1 << 14) {
             self.poll();
         }
-        let result = compute(self);
-        self.state.cache.put(key, result);
-        result
     }
 
     /// After a stop, a little more work is allowed, so that the bounds reached can still be put together.

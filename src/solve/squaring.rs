@@ -91,7 +91,7 @@ pub(super) fn by_squaring(
     chain.monitor.reserve((3 * chain.len() * chain.len() * size_of::<Twofold>()) as u64)?;
     let (time, is_cumulative) = (duration.length(), matches!(duration, Duration::UpTo(_)));
     // A power of two divides exactly, and twice the fastest rate keeps the self-loops from cancelling.
-    let rate = if chain.is_continuous { (2.0 * chain.exit.greatest()).max(1e-100).log2().ceil().exp2() } else { 1.0 };
+    let rate = if chain.is_continuous { (2.0 * chain.exit.greatest()).max(1e-290).log2().ceil().exp2() } else { 1.0 };
     let rewards = chain.expand(reward, Twofold::from_number);
     let step = one_step(chain, &rewards, is_cumulative, rate);
     let mean = Twofold::from_number(time).scaled(rate);
@@ -126,10 +126,17 @@ pub(super) fn by_squaring(
         .exp_m1()
         + reward.error
         + ROUNDOFF;
-    let underflow =
-        operations * chain.len() as f64 * reward.table.greatest().max(1.0) * time.to_f64().max(1.0) * 1e-322;
-    let enclose = |&state: &usize| {
-        Interval::point(values[state][0].high).widen(error * (1.0 + error)) + Interval::new(-underflow, underflow)
+    let underflow = operations
+        * chain.len() as f64
+        * reward.table.greatest().max(1.0)
+        * time.to_f64().max(1.0)
+        * rate.recip().max(1.0)
+        * 1e-322;
+    let enclose = |&state: &usize| match values[state][0].high {
+        value if value.is_finite() => {
+            Interval::point(value).widen(error * (1.0 + error)) + Interval::new(-underflow, underflow)
+        }
+        _ => Interval::NON_NEGATIVE,
     };
     Ok(states.iter().map(enclose).collect())
 }

@@ -55,7 +55,7 @@ impl Transient {
 
     pub fn solve(&mut self, chain: &Chain, duration: &Duration, goal: &Goal) -> Solution {
         let weights = Weights::new(duration, step_rate(chain));
-        let mut goal = *goal;
+        let (asked, mut goal) = (goal, *goal);
         if (weights.mean + 20.0) * (chain.entries() + COST_OF_A_STEP) as f64 <= TRIVIAL_WORK {
             goal.accuracy.precision = goal.accuracy.precision.min(1e-10);
         }
@@ -65,6 +65,8 @@ impl Transient {
             squaring::cost(chain, weights.mean).map(|cost| cost / (chain.entries() + COST_OF_A_STEP) as f64);
         let is_stiff = |steps: &f64| weights.mean > 2.0 * steps.max(LONG_HORIZON);
         let patience = steps_per_squaring.filter(is_stiff).map_or(u64::MAX, |steps| steps as u64);
+        let is_squaring_affordable =
+            patience < u64::MAX || squaring::cost(chain, weights.mean).is_some_and(|cost| cost < 1e9);
         let mut series = Series { chain, reward: &self.reward, goal, weights, bounds, patience };
         let outcome = if is_forward {
             series.forward(&mut self.last)
@@ -79,7 +81,7 @@ impl Transient {
         };
         match outcome {
             Err(Halt::Stopped(stop)) => solution.stopped = Some(stop),
-            Ok(()) if patience == u64::MAX || goal.is_met(|position| solution.bounds[position]) => {}
+            Ok(()) if !is_squaring_affordable || asked.is_met(|position| solution.bounds[position]) => {}
             _ => match by_squaring(chain, &self.reward, duration, goal.states) {
                 Ok(bounds) => {
                     solution.bounds.iter_mut().zip(bounds).for_each(|(known, bounds)| *known = known.meet(bounds));
@@ -98,15 +100,16 @@ impl Series<'_> {
         let summing = (self.chain.tiling.count() + 150) as f64 * ROUNDOFF + step as f64 * ROUNDOFF;
         let error = walk.error(step, self.weights.mean) + self.weights.error(step) + self.reward.error + summing;
         let total_weight = (self.weights.at(0).here + self.weights.at(0).later) / BOOST;
-        let chances =
-            self.chain.len() as f64 * (step + 1) as f64 * total_weight.max(1.0) * self.reward.table.greatest().max(1.0);
+        let chances = self.chain.len() as f64
+            * (step + 1) as f64
+            * total_weight.max(step_rate(self.chain).map_or(1.0, f64::recip)).max(1.0)
+            * self.reward.table.greatest().max(1.0);
         let underflow = (chances * NEGLIGIBLE / BOOST).next_up();
         move |lower, upper| {
+            // A sum that has overflowed says nothing.
+            let lower: f64 = if f64::is_finite(lower) { lower } else { 0.0 };
             let bounds = Interval::new(lower / BOOST / BOOST, upper / BOOST / BOOST).widen(error * (1.0 + error));
-            Interval::new(
-                (bounds.lower.next_down() - underflow).clamp(0.0, f64::MAX),
-                bounds.upper.next_up() + underflow,
-            )
+            Interval::new((bounds.lower.next_down() - underflow).max(0.0), bounds.upper.next_up() + underflow)
         }
     }
 

@@ -60,7 +60,7 @@ pub(crate) fn build(network: Arc<Network>, monitor: &Arc<Monitor>) -> Result<(Sp
     };
     let moves: Vec<_> = network.moves.iter().map(weight_of).collect();
     drop(roles);
-    translator.forget();
+    translator.narrow_to(&reachable);
     let deadlocks = reachable.without(&reachable.image(Direction::Backward, &relation, &reachable));
     let share = if network.model_type == ModelType::Ctmc {
         reachable.clone()

@@ -96,6 +96,10 @@ impl<'a> Commands<'a> {
                 format!("a {noun} is {fault} ({value})")
             });
             let weight = weight.without(&invalid);
+            let doubtful = weight.select(|value| value.as_exact().is_none() && value.to_interval().lower <= 0.0);
+            self.note(doubtful, Severity::Warning, edge.span, move |_| {
+                format!("a {noun} is within rounding of zero, and was taken to be positive")
+            });
             let taken = weight.support();
             let assigned = |variable: &VariableId| branch.assignments.iter().any(|write| write.variable == *variable);
             let mut update = self.translator.encoding.unchanged(scope.iter().copied().filter(|kept| !assigned(kept)));

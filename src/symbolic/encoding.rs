@@ -20,12 +20,28 @@ impl Field {
         (0..width).map(move |index| (2 * (first + index), width - 1 - index))
     }
 
-    fn table(&self, builder: &mut Builder, level: Level, first_code: u64, width: u32) -> Part {
-        if width == 0 || first_code >= self.values.last_code() {
-            return builder.constant(self.values.value(first_code.min(self.values.last_code())).into());
+    /// Codes beyond those given count as the nearest of them.
+    fn table(&self, builder: &mut Builder, codes: (u64, u64), level: Level, first_code: u64, width: u32) -> Part {
+        let [first, last] = [first_code, first_code + ((1 << width) - 1)].map(|code| code.clamp(codes.0, codes.1));
+        if first == last {
+            return builder.constant(self.values.value(first).into());
         }
-        let children = [0, 1].map(|side| self.table(builder, level + 2, first_code + (side << (width - 1)), width - 1));
+        let half = |side: u64| self.table(builder, codes, level + 2, first_code + (side << (width - 1)), width - 1);
+        let children = [0, 1].map(half);
         builder.node(level, children)
+    }
+
+    /// The least code in a set that is not empty, or the greatest. The set is narrowed to it.
+    fn extreme_code(&self, set: &mut Dd, greatest: bool) -> u64 {
+        self.levels().fold(0, |code, (level, place)| {
+            let unwanted = set.manager().build(|builder| builder.cube([(level, !greatest)].into_iter()));
+            let narrowed = set.without(&unwanted);
+            let is_set = narrowed.is_zero() != greatest;
+            if !narrowed.is_zero() {
+                *set = narrowed;
+            }
+            code | u64::from(is_set) << place
+        })
     }
 
     /// The pairs of codes that differ by `gap` in their last `width` bits.
@@ -68,10 +84,12 @@ impl Encoding {
         Self { manager: Manager::new(bits, monitor), fields, order }
     }
 
-    /// The variable's value in each state. Unused codes repeat the last value.
-    pub fn value(&self, variable: VariableId) -> Dd {
+    /// The variable's value in each state, or at least in each of a set. A wide range is seldom used in full.
+    pub fn value(&self, variable: VariableId, within: Option<&Dd>) -> Dd {
         let field = &self.fields[variable];
-        self.manager.build(|builder| field.table(builder, 2 * field.first_bit, 0, field.values.bits()))
+        let ends = |set: &Dd| (field.extreme_code(&mut set.clone(), false), field.extreme_code(&mut set.clone(), true));
+        let codes = within.filter(|_| field.values.bits() > 10).map_or((0, field.values.last_code()), ends);
+        self.manager.build(|builder| field.table(builder, codes, 2 * field.first_bit, 0, field.values.bits()))
     }
 
     /// The states in which the variable has a used code and a value less than the bound.
@@ -137,18 +155,6 @@ impl Encoding {
     /// The least state of a set that is not empty, comparing variables as declared.
     pub fn first_state(&self, set: &Dd) -> Vec<i64> {
         let mut rest = set.clone();
-        let least = |field: &Field| {
-            let code = field.levels().fold(0, |code, (level, place)| {
-                let set_bit = self.manager.build(|builder| builder.node(level, [Part::ZERO, Part::ONE]));
-                let lower = rest.without(&set_bit);
-                if lower.is_zero() {
-                    return code | 1 << place;
-                }
-                rest = lower;
-                code
-            });
-            field.values.value(code)
-        };
-        self.fields.iter().map(least).collect()
+        self.fields.iter().map(|field| field.values.value(field.extreme_code(&mut rest, false))).collect()
     }
 }

@@ -8,8 +8,9 @@ use std::cmp::Reverse;
 
 use rustc_hash::FxHashSet;
 
-use crate::model::expr::VariableId;
+use crate::model::expr::{Kind, VariableId};
 use crate::model::network::{Edge, Network};
+use crate::model::operator::Binary;
 
 /// The search gives up on graphs that would take more steps than this.
 const BUDGET: usize = 30_000_000;
@@ -37,19 +38,38 @@ fn variables_of(edge: &Edge) -> Vec<VariableId> {
     variables
 }
 
-/// The variables of each command, and those of each synchronisation of a few automata.
+/// The variables of each comparison in a guard and of each assignment, which matter even in a command that is too
+/// large to say anything as a whole.
+fn parts_of(edge: &Edge) -> Vec<Vec<VariableId>> {
+    let assignments = edge.branches.iter().flat_map(|branch| &branch.assignments);
+    let mut parts: Vec<_> = assignments.map(|write| [write.value.variables(), vec![write.variable]].concat()).collect();
+    let (mut pending, mut seen) = (vec![&edge.guard], FxHashSet::default());
+    while let Some(expr) = pending.pop() {
+        match expr.kind() {
+            Kind::Binary(Binary::And | Binary::Or, ..) | Kind::Unary(..) => {
+                pending.extend(expr.kind().operands().filter(|operand| seen.insert(operand.id())));
+            }
+            _ => parts.push(expr.variables()),
+        }
+    }
+    parts
+}
+
+/// The variables of each command and its parts, and those of each synchronisation of a few automata.
 fn tied_groups(network: &Network) -> FxHashSet<Vec<VariableId>> {
     const FEW: usize = 3;
     let commands = network.automata.iter().flat_map(|automaton| &automaton.edges).map(variables_of);
     let together = network.moves.iter().filter(|step| (2..=FEW).contains(&step.participants.len())).map(|step| {
         step.participants.iter().flat_map(|&participant| network.edges_of(participant)).flat_map(variables_of).collect()
     });
+    let edges = network.automata.iter().flat_map(|automaton| &automaton.edges);
+    let parts = edges.flat_map(parts_of);
     let tidy = |mut group: Vec<VariableId>| {
         group.sort_unstable();
         group.dedup();
         group
     };
-    commands.chain(together).map(tidy).collect()
+    commands.chain(together).chain(parts).map(tidy).collect()
 }
 
 struct Graph<'a> {

@@ -1,6 +1,6 @@
 //! Expressions as diagrams.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::cmp::Ordering;
 
 use rustc_hash::FxHashMap;
@@ -15,6 +15,7 @@ pub(super) struct Translator {
     /// Holds each expression too, so that its id stays its own.
     expressions: RefCell<FxHashMap<ExprId, (Expr, Dd)>>,
     variables: RefCell<FxHashMap<VariableId, Dd>>,
+    reachable: OnceCell<Dd>,
 }
 
 /// The expression as a variable plus a constant, if it is one.
@@ -33,12 +34,14 @@ pub(super) fn as_offset(expr: &Expr) -> Option<(VariableId, i64)> {
 
 impl Translator {
     pub fn new(encoding: Encoding) -> Self {
-        Self { encoding, expressions: RefCell::default(), variables: RefCell::default() }
+        Self { encoding, expressions: RefCell::default(), variables: RefCell::default(), reachable: OnceCell::new() }
     }
 
-    /// Lets go of the diagrams of all expressions so far.
-    pub fn forget(&self) {
+    /// From now on, diagrams need to be right only in these states. Lets go of all made so far.
+    pub fn narrow_to(&self, reachable: &Dd) {
+        self.reachable.get_or_init(|| reachable.clone());
         self.expressions.take();
+        self.variables.take();
     }
 
     /// The expression must hold no query.
@@ -53,7 +56,7 @@ impl Translator {
                     .variables
                     .borrow_mut()
                     .entry(*variable)
-                    .or_insert_with(|| self.encoding.value(*variable))
+                    .or_insert_with(|| self.encoding.value(*variable, self.reachable.get()))
                     .clone();
             }
             Kind::Unary(operator, operand) => self.translate(operand).map(|value| operator.apply(value)),

@@ -45,7 +45,7 @@ pub(super) fn mark_keywords(input: Input, lexemes: &[Lexeme]) -> Vec<Lexeme> {
     let mut marked: Vec<Lexeme> = Vec::with_capacity(lexemes.len());
     for (index, &lexeme) in lexemes.iter().enumerate() {
         let previous = marked.last().map(|previous| previous.token);
-        let ahead = [1, 2, 3].map(|offset| lexemes.get(index + offset).map_or(Semicolon, |next| next.token));
+        let next = lexemes.get(index + 1).map_or(Semicolon, |next| next.token);
         let word = input.slice(lexeme.start, lexeme.end);
         let (stem, optimum) = match (word.strip_suffix("min"), word.strip_suffix("max")) {
             (Some(stem), _) => (stem, Some(Min)),
@@ -53,15 +53,15 @@ pub(super) fn mark_keywords(input: Input, lexemes: &[Lexeme]) -> Vec<Lexeme> {
             _ => (word, None),
         };
         let token = match (previous, lexeme.token, stem) {
-            (_, Name, "T") if asks_for_value(ahead) => Time,
-            (_, Name, "LRA" | "S") if asks_for_value(ahead) => S,
+            (_, Name, "T") if asks_for_value(&lexemes[index + 1..]) => Time,
+            (_, Name, "LRA" | "S") if asks_for_value(&lexemes[index + 1..]) => S,
             (None | Some(Semicolon | EndModule | EndRewards | EndInit | EndSystem), Name, _)
-                if word == "ma" && (ahead[0].starts_declaration() || index + 1 == lexemes.len()) =>
+                if word == "ma" && (next.starts_declaration() || index + 1 == lexemes.len()) =>
             {
                 Ma
             }
             (Some(Rewards), Quoted, _) => Title,
-            (Some(System), Quoted, _) if matches!(ahead[0], Name | Quoted | OpenRound) => Title,
+            (Some(System), Quoted, _) if matches!(next, Name | Quoted | OpenRound) => Title,
             (_, token, _) => token,
         };
         marked.push(Lexeme { token, ..lexeme });
@@ -73,13 +73,18 @@ pub(super) fn mark_keywords(input: Input, lexemes: &[Lexeme]) -> Vec<Lexeme> {
 }
 
 /// Whether these tokens can only follow an operator: `=?`, `min=?` or `<=5 [`.
-fn asks_for_value(ahead: [Token; 3]) -> bool {
+fn asks_for_value(rest: &[Lexeme]) -> bool {
     use Token::*;
-    match ahead {
-        [Equal, Question, _] | [Min | Max, Equal, Question] => true,
-        [relation, Number | Name, OpenSquare] => relation.is_relation(),
-        _ => false,
-    }
+    const LONGEST_THRESHOLD: usize = 24;
+    let mut tokens =
+        rest.iter().take(LONGEST_THRESHOLD).map(|lexeme| lexeme.token).skip_while(|token| matches!(token, Min | Max));
+    let (Some(relation), Some(first)) = (tokens.next(), tokens.next()) else { return false };
+    let is_arithmetic =
+        |token: &Token| matches!(token, Number | Name | OpenRound | CloseRound | Plus | Minus | Times | Divide);
+    (relation, first) == (Equal, Question)
+        || relation.is_relation()
+            && is_arithmetic(&first)
+            && tokens.find(|token| !is_arithmetic(token)) == Some(OpenSquare)
 }
 
 /// What is known inside one pair of brackets.
@@ -89,13 +94,15 @@ struct Level {
     bound_start: Option<usize>,
     /// The brackets are those of `F{"cost"}<=B`, so a bound follows them.
     precedes_bound: bool,
+    /// The brackets are those of `F[1,2]`, so no operand ends with them.
+    is_window: bool,
 }
 
 /// Ends each time bound where an operand follows an operand, and tells release from reward.
 pub(super) fn mark_bounds(input: Input, lexemes: &[Lexeme]) -> Vec<Lexeme> {
     let mut marked = Vec::with_capacity(lexemes.len());
     let (mut level, mut outer_levels) = (Level::default(), Vec::new());
-    let mut bound_may_follow = false;
+    let (mut bound_may_follow, mut after_window) = (false, false);
     for (index, mut lexeme) in lexemes.iter().copied().enumerate() {
         if index > 0 && lexemes[index - 1].token.ends_operand() && lexeme.token.starts_operand() {
             match level.bound_start {
@@ -103,7 +110,7 @@ pub(super) fn mark_bounds(input: Input, lexemes: &[Lexeme]) -> Vec<Lexeme> {
                     marked.push(Lexeme { token: Token::BoundEnd, ..lexeme });
                     level.bound_start = None;
                 }
-                None if lexeme.token == Token::R => lexeme.token = Token::Release,
+                None if lexeme.token == Token::R && !after_window => lexeme.token = Token::Release,
                 _ => {}
             }
         }
@@ -111,10 +118,12 @@ pub(super) fn mark_bounds(input: Input, lexemes: &[Lexeme]) -> Vec<Lexeme> {
         if bound_may_follow && token.is_relation() {
             level.bound_start = Some(index + 1);
         }
+        let is_window = bound_may_follow && token == Token::OpenSquare;
+        after_window = token.closes() && level.is_window;
         let precedes_bound = bound_may_follow && token == Token::OpenCurly;
         bound_may_follow = token.takes_bound() || (token.closes() && level.precedes_bound);
         if token.opens() {
-            outer_levels.push(std::mem::replace(&mut level, Level { bound_start: None, precedes_bound }));
+            outer_levels.push(std::mem::replace(&mut level, Level { bound_start: None, precedes_bound, is_window }));
             if outer_levels.len() > NESTING_LIMIT {
                 lexeme.token = Token::TooDeep;
             }
