@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::engine::Chain;
 use crate::engine::lanes::{Dense, zeros};
+use crate::engine::{Chain, Numbering};
 use crate::lang::prism::{Given, Properties, parse_model};
 use crate::limits::Monitor;
 use crate::model::error::Result;
@@ -32,8 +32,14 @@ impl Product {
             constants.iter().map(|&(name, value)| (name.to_owned(), Given::Number(value.into()))).collect();
         let network = parse_model(&sources, source)?.lower(&Properties::default(), &valuation)?.network;
         let monitor = Arc::new(Monitor::new(8 << 30));
-        let (space, _) = symbolic::build(network, &monitor)?;
-        let chain = Chain::new(&space.matrix, &space.reachable, space.is_continuous(), monitor.clone())?;
+        let (space, _) = symbolic::build(network, &monitor, None)?;
+        let chain = Chain::from_diagram(
+            space.matrix(),
+            &space.reachable,
+            &Arc::new(Numbering::new(&space.reachable)),
+            true,
+            &monitor,
+        )?;
         let [input, output] = zeros(chain.len(), &monitor)?;
         Ok(Self { chain, input, output })
     }

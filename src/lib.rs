@@ -4,14 +4,19 @@ mod check;
 mod cli;
 mod dd;
 mod engine;
+mod explore;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
 mod lang;
 mod limits;
+mod ltl;
 mod model;
+mod optimise;
 mod report;
 mod solve;
+mod space;
+mod sparse;
 mod symbolic;
 
 pub use cli::run_command_line;

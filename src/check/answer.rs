@@ -9,9 +9,11 @@ use crate::model::interval::Interval;
 use crate::model::property::Query;
 use crate::model::rational::Rational;
 use crate::solve::Method;
+use crate::space::Engine;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Options {
+    pub engine: Engine,
     pub method: Method,
     /// The greatest half-width of a result's interval.
     pub precision: f64,
@@ -24,8 +26,8 @@ pub(crate) struct ModelSize {
     pub states: BigUint,
     pub initial_states: BigUint,
     pub transitions: BigUint,
-    /// In the diagram of the transition matrix.
-    pub nodes: usize,
+    /// In the diagrams of the transition matrix, if it has them.
+    pub nodes: Option<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -44,7 +46,10 @@ pub(crate) struct Answer {
     pub value: Value,
     /// Holds the true value. Every numeric answer has it; a threshold has that of the quantity compared.
     pub bounds: Option<Interval>,
-    pub engine: &'static str,
+    /// Whether the bounds are proved, as they are by every method but plain value iteration.
+    pub is_proved: bool,
+    /// The engines used, such as `hybrid` or `mtbdd, sparse`.
+    pub engine: String,
     /// The algorithms used, such as `uniformisation` or `bicgstab, elimination`.
     pub method: String,
     /// The limit that cut the work short. The bounds are then the best reached.
@@ -57,13 +62,22 @@ pub(crate) struct Answer {
 impl Answer {
     /// What can be said when a limit came before any result.
     pub fn unknown(property: &Expr, stop: Stop) -> Self {
-        let is_chance = |query: &Query| matches!(query, Query::Probability(_) | Query::LongRunShare(_));
+        let is_chance = |query: &Query| matches!(query, Query::Probability(..) | Query::LongRunShare(..));
         let (value, bounds) = match property.kind() {
             _ if property.ty() == Type::Bool => (Value::Truth(None), None),
             Kind::Query(query) if is_chance(query) => (Value::Open, Some(Interval::UNIT)),
             _ => (Value::Open, Some(Interval::ANYTHING)),
         };
         let (warnings, listing) = (Vec::new(), Vec::new());
-        Self { value, bounds, engine: "none", method: "none".into(), stopped: Some(stop), warnings, listing }
+        Self {
+            value,
+            bounds,
+            is_proved: true,
+            engine: "none".into(),
+            method: "none".into(),
+            stopped: Some(stop),
+            warnings,
+            listing,
+        }
     }
 }

@@ -4,10 +4,10 @@
 use std::sync::Arc;
 
 use crate::dd::Dd;
-use crate::engine::Chain;
+use crate::engine::{Chain, Numbering, Vector};
 use crate::limits::{Monitor, Stop};
 use crate::solve::Transient;
-use crate::symbolic::Space;
+use crate::space::Space;
 
 const MOST_KEPT: usize = 8;
 /// Parts other than the one in use are kept only while they have this few states together.
@@ -15,6 +15,7 @@ const MOST_IDLE_STATES: usize = 1 << 21;
 
 pub(super) struct Part {
     states: Dd,
+    pub numbering: Arc<Numbering>,
     pub chain: Chain,
     transients: Vec<(Dd, Transient)>,
 }
@@ -33,8 +34,9 @@ impl Chains {
         let part = match found {
             Some(part) => part,
             None => {
-                let chain = Chain::new(&space.matrix, states, space.is_continuous(), monitor.clone())?;
-                Part { states: states.clone(), chain, transients: Vec::new() }
+                let numbering = Arc::new(Numbering::new(states));
+                let chain = space.chain(states, &numbering, monitor)?;
+                Part { states: states.clone(), numbering, chain, transients: Vec::new() }
             }
         };
         Ok(self.0.push_mut(part))
@@ -42,12 +44,16 @@ impl Chains {
 }
 
 impl Part {
+    pub fn load(&self, reward: &Dd) -> Vector {
+        Vector::from_diagram(&self.numbering, &self.chain.tiling, reward)
+    }
+
     /// The solver for time-bounded values of a reward, with whatever it remembers.
     pub fn transient(&mut self, reward: &Dd) -> (&Chain, &mut Transient) {
         let found =
             self.transients.iter().position(|(known, _)| known == reward).map(|index| self.transients.remove(index));
         self.forget_walks(MOST_KEPT - 1);
-        let entry = found.unwrap_or_else(|| (reward.clone(), Transient::new(self.chain.load(reward))));
+        let entry = found.unwrap_or_else(|| (reward.clone(), Transient::new(self.load(reward))));
         (&self.chain, &mut self.transients.push_mut(entry).1)
     }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::Options;
 use super::chains::Chains;
 use crate::dd::Dd;
 use crate::limits::{Monitor, Stop};
@@ -11,7 +12,7 @@ use crate::model::expr::ExprId;
 use crate::model::interval::Interval;
 use crate::model::number::Number;
 use crate::solve::{Accuracy, Method, Usage};
-use crate::symbolic::Space;
+use crate::space::{Engine, Space};
 
 /// How quantities are computed.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,13 +41,18 @@ pub(super) struct Evaluation<'a> {
     pub space: &'a Space,
     pub chains: &'a mut Chains,
     pub monitor: &'a Arc<Monitor>,
-    pub method: Method,
+    pub options: Options,
     /// What the user asked for.
     pub accuracy: Accuracy,
     pub mode: Mode,
     /// The last result of each subformula, which properties that name each other would otherwise repeat.
     pub known: FxHashMap<ExprId, (Mode, Request, Dd)>,
     pub methods: Vec<&'static str>,
+    engines: Vec<Engine>,
+    /// Whether the model must be listed whole, so that `strategy` can be kept.
+    pub keeps_strategy: bool,
+    /// Each state's choice in the last optimal strategy that needs no memory.
+    pub strategy: Option<Vec<u32>>,
     pub stopped: Option<Stop>,
     /// The last comparison with a threshold, and the bounds of its quantity.
     pub compared: Option<(ExprId, Interval)>,
@@ -54,18 +60,16 @@ pub(super) struct Evaluation<'a> {
 }
 
 impl<'a> Evaluation<'a> {
-    pub fn new(
-        space: &'a Space,
-        chains: &'a mut Chains,
-        monitor: &'a Arc<Monitor>,
-        method: Method,
-        accuracy: Accuracy,
-    ) -> Self {
+    pub fn new(space: &'a Space, chains: &'a mut Chains, monitor: &'a Arc<Monitor>, options: Options) -> Self {
+        let accuracy = Accuracy { precision: options.precision, absolute: options.absolute };
         Self {
             space,
             chains,
             monitor,
-            method,
+            options,
+            engines: Vec::new(),
+            keeps_strategy: false,
+            strategy: None,
             accuracy,
             mode: Self::first_mode(accuracy),
             known: FxHashMap::default(),
@@ -97,6 +101,32 @@ impl<'a> Evaluation<'a> {
 
     pub fn constant(&self, value: impl Into<Number>) -> Dd {
         self.space.manager().constant(value)
+    }
+
+    /// The method for the equations of a chain.
+    pub fn chain_method(&self) -> Method {
+        if self.options.method.is_for_mdps() { Method::Auto } else { self.options.method }
+    }
+
+    pub fn note_engine(&mut self, engine: Engine) {
+        if !self.engines.contains(&engine) {
+            self.engines.push(engine);
+        }
+    }
+
+    pub fn note_exact(&mut self) {
+        self.note_method("exact arithmetic");
+    }
+
+    /// Where no solver ran, the storage did the work.
+    pub fn engine_names(&self) -> String {
+        let idle = match self.options.engine {
+            Engine::Auto if self.space.diagrams().is_some() => Engine::Mtbdd,
+            Engine::Auto => Engine::Sparse,
+            forced => forced,
+        };
+        let engines = if self.engines.is_empty() || idle == Engine::Exact { &[idle][..] } else { &self.engines };
+        engines.iter().map(|engine| format!("{engine:?}").to_lowercase()).collect::<Vec<_>>().join(", ")
     }
 
     pub fn note_method(&mut self, method: &'static str) {

@@ -1,13 +1,14 @@
 //! Evaluates an expression that may hold queries.
 
 use super::evaluation::{Blurred, Evaluation, Mode, Request, between};
+use super::reward::Earnings;
 use crate::dd::Dd;
 use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, Kind, Type};
 use crate::model::interval::Interval;
 use crate::model::number::Number;
 use crate::model::operator::Binary;
-use crate::model::property::Query;
+use crate::model::property::{Horizon, Query};
 use crate::model::source::Span;
 
 impl Evaluation<'_> {
@@ -66,9 +67,9 @@ impl Evaluation<'_> {
         match query {
             Query::Initial => Ok(self.space.initial.clone()),
             Query::Deadlock => Ok(self.space.deadlocks.clone()),
-            Query::Probability(_) | Query::LongRunShare(_) => self.chance(query, false, span, request),
-            Query::Expectation(reward, horizon) => self.expectation(reward, horizon, span, request),
-            Query::SomePath(path) => self.some_path(path, false, span),
+            Query::Probability(..) | Query::LongRunShare(..) => self.chance(query, false, span, request),
+            Query::Expectation(optimum, reward, horizon) => self.expectation(reward, horizon, *optimum, span, request),
+            Query::SomePath(path) => self.some_path(path, false),
             Query::Filter { operation, value, states } => self.filter(*operation, value, states, span, request),
         }
     }
@@ -77,10 +78,16 @@ impl Evaluation<'_> {
     /// subtracting from one would lose a small value.
     pub fn chance(&mut self, query: &Query, opposite: bool, span: Span, request: &Request) -> Result<Dd> {
         let values = match query {
-            Query::Probability(path) => self.probability(path, opposite, span, request)?,
-            Query::LongRunShare(set) => self.over_sets([set], |evaluation, [set]| {
+            Query::Probability(optimum, path) => {
+                self.probability(path, opposite, optimum.flipped_if(opposite), span, request)?
+            }
+            Query::LongRunShare(optimum, set) => self.over_sets([set], |evaluation, [set]| {
                 let set = if opposite { evaluation.space.complement(&set) } else { set };
-                evaluation.long_run(&set, request)
+                if !evaluation.space.has_choices() {
+                    return Ok(evaluation.long_run(&set, request));
+                }
+                let earnings = Earnings { in_state: set, on_moves: Vec::new() };
+                evaluation.optimal_reward(&earnings, &Horizon::LongRun, optimum.flipped_if(opposite), span, request)
             })?,
             _ => unreachable!("only probabilities and shares are chances"),
         };
@@ -113,14 +120,14 @@ impl Evaluation<'_> {
     pub fn over_sets<const N: usize>(
         &mut self,
         formulas: [&Expr; N],
-        compute: impl Fn(&mut Self, [Dd; N]) -> Dd,
+        compute: impl Fn(&mut Self, [Dd; N]) -> Result<Dd>,
     ) -> Result<Dd> {
         let sets: Vec<_> = formulas.into_iter().map(|formula| self.states_where(formula)).collect::<Result<_>>()?;
-        let least = compute(self, std::array::from_fn(|index| sets[index].sure.clone()));
+        let least = compute(self, std::array::from_fn(|index| sets[index].sure.clone()))?;
         if sets.iter().all(Blurred::is_sharp) {
             return Ok(least);
         }
-        Ok(least.zip(&compute(self, std::array::from_fn(|index| sets[index].possible.clone())), between))
+        Ok(least.zip(&compute(self, std::array::from_fn(|index| sets[index].possible.clone()))?, between))
     }
 }
 

@@ -45,6 +45,9 @@ impl Evaluation<'_> {
         if self.mode == Mode::Support {
             return Number::ONE;
         }
+        if self.mode != Mode::Exact && self.wants_mtbdd(component) {
+            return self.more_finely(|evaluation| evaluation.average_over_cycles(component, reward));
+        }
         let average = self.average(component, &reward.times(component), usage);
         let bounds = average.to_interval();
         let is_decided = matches!(usage, Usage::Against(threshold) if !threshold.overlaps(bounds));

@@ -9,9 +9,12 @@ mod evaluation;
 mod filter;
 mod formula;
 mod long_run;
+mod optimal_reward;
+mod optimum;
 mod path;
 mod quantity;
 mod reward;
+mod structured;
 mod threshold;
 
 use std::sync::Arc;
@@ -28,8 +31,8 @@ use crate::model::interval::Interval;
 use crate::model::network::{ModelType, Network};
 use crate::model::number::Number;
 use crate::model::property::{Filter, Query};
-use crate::solve::{Accuracy, Usage};
-use crate::symbolic::{self, Space};
+use crate::solve::{Method, Usage};
+use crate::space::{self, Engine, Space};
 
 /// No solver is asked for more: rounding would eat it.
 const FINEST_PRECISION: f64 = 1e-14;
@@ -45,16 +48,12 @@ pub(crate) struct Checker {
 impl Checker {
     /// Builds the state space, and gives the warnings that came up.
     pub fn build(network: Arc<Network>, options: Options, monitor: Arc<Monitor>) -> Result<(Self, Vec<Diagnostic>)> {
-        if !matches!(network.model_type, ModelType::Dtmc | ModelType::Ctmc) {
+        if !matches!(network.model_type, ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp) {
             let message = format!("models of type {} are not supported yet", network.model_type.name());
-            let hint = match network.type_span {
-                Some(_) => "the types dtmc and ctmc are",
-                None => "a model that declares no type is an mdp; start the file with dtmc or ctmc",
-            };
-            return Err(Error::new(network.type_span, message).with_hint(hint));
+            return Err(Error::new(network.type_span, message).with_hint("the types dtmc, ctmc and mdp are"));
         }
         within_limits(|| {
-            let (space, warnings) = symbolic::build(network, &monitor)?;
+            let (space, warnings) = space::build(&network, options.engine, &monitor)?;
             let (transitions, nodes) = space.matrix_size();
             let size = ModelSize {
                 states: space.reachable.count(),
@@ -72,9 +71,7 @@ impl Checker {
 
     /// A limit that leaves bounds worth telling is part of the answer; any other is an error.
     pub fn check(&mut self, property: &Expr) -> Result<Answer> {
-        let accuracy = Accuracy { precision: self.options.precision, absolute: self.options.absolute };
-        let mut evaluation =
-            Evaluation::new(&self.space, &mut self.chains, &self.monitor, self.options.method, accuracy);
+        let mut evaluation = Evaluation::new(&self.space, &mut self.chains, &self.monitor, self.options);
         let mut warnings = Vec::new();
         let outcome = within_limits(|| match property.ty() {
             Type::Bool => truth(&mut evaluation, property, &mut warnings),
@@ -82,8 +79,10 @@ impl Checker {
         });
         let (value, bounds) = outcome?;
         let method = if evaluation.methods.is_empty() { "graph".to_owned() } else { evaluation.methods.join(", ") };
+        let (engine, is_proved) =
+            (evaluation.engine_names(), !evaluation.methods.contains(&Method::ValueIteration.name()));
         let Evaluation { stopped, listing, .. } = evaluation;
-        Ok(Answer { value, bounds, engine: "hybrid", method, stopped, warnings, listing })
+        Ok(Answer { value, bounds, is_proved, engine, method, stopped, warnings, listing })
     }
 }
 
@@ -124,6 +123,14 @@ fn number(
     if evaluation.stopped.is_none() && values.iter().any(|value| !accuracy.accepts(value.to_interval())) {
         warnings.push(Diagnostic::new(property.span(), "the precision could not be reached; the interval still holds"));
     }
+    if evaluation.options.engine == Engine::Exact
+        && values.iter().any(|value| matches!(value, Number::Bounds(_) | Number::Irrational(_)))
+    {
+        warnings.push(Diagnostic::new(
+            property.span(),
+            "this value cannot be computed in fractions, so it has an interval",
+        ));
+    }
     let bounds = values.iter().map(Number::to_interval).reduce(Interval::hull).unwrap_or(Interval::ANYTHING);
     let value = match &values[..] {
         [Number::Exact(exact)] => Value::Exact(exact.clone()),
@@ -136,6 +143,12 @@ fn number(
 /// Arithmetic can magnify the error of its operands, so they are solved more finely until the result is precise.
 fn refine(evaluation: &mut Evaluation, quantity: &Expr, states: &Dd) -> Result<Dd> {
     let (accuracy, request) = (evaluation.accuracy, Request { states: states.clone(), usage: Usage::Each });
+    if evaluation.options.engine == Engine::Exact {
+        let values = evaluation.in_mode(Mode::Exact, |evaluation| evaluation.defined(quantity, &request))?;
+        if values.values_in(states).iter().all(|value| accuracy.accepts(value.to_interval())) {
+            return Ok(values);
+        }
+    }
     let mut values = evaluation.defined(quantity, &request)?;
     let mut finer = accuracy;
     loop {

@@ -1,23 +1,19 @@
 //! The probability of a path formula, and whether any path satisfies it.
 
-use super::evaluation::{Evaluation, Mode, Request};
+use super::evaluation::{Evaluation, Request};
 use super::formula::clamp_to_unit;
 use crate::dd::Dd;
 use crate::model::error::{Error, Result};
 use crate::model::expr::Expr;
 use crate::model::number::Number;
 use crate::model::operator::Binary;
-use crate::model::property::{Path, Window};
+use crate::model::property::{Optimum, Path, Window};
 use crate::model::source::Span;
 use crate::solve::{Duration, Usage};
 
-/// The operand of a temporal operator, which must have none of its own.
-pub(super) fn state_formula(path: &Path, span: Span) -> Result<&Expr> {
-    if let Path::State(formula) = path { Ok(formula) } else { Err(unsupported_ltl(span)) }
-}
-
-pub(super) fn unsupported_ltl(span: Span) -> Error {
-    Error::new(span, "LTL formulas with more than one temporal operator are not supported yet")
+/// The operand of a temporal operator, if it has none of its own.
+pub(super) fn state_formula(path: &Path) -> Option<&Expr> {
+    if let Path::State(formula) = path { Some(formula) } else { None }
 }
 
 /// A game that lasts for a time, or until a set is left.
@@ -30,32 +26,42 @@ pub(super) struct Stage {
 }
 
 impl Evaluation<'_> {
-    pub fn probability(&mut self, path: &Path, opposite: bool, span: Span, request: &Request) -> Result<Dd> {
+    /// The optimum is that of the probability given, be it of the formula or of its opposite.
+    pub fn probability(
+        &mut self,
+        path: &Path,
+        opposite: bool,
+        optimum: Optimum,
+        span: Span,
+        request: &Request,
+    ) -> Result<Dd> {
         let space = self.space;
         let oriented = |set: Dd| if opposite { space.complement(&set) } else { set };
         match path {
-            Path::Not(path) => self.probability(path, !opposite, span, request),
-            Path::And(left, right) => {
-                let (now, later) = if let Path::State(_) = **left { (left, right) } else { (right, left) };
-                let now = self.defined(state_formula(now, span)?, &Request::each(&request.states))?;
-                let later = self.probability(later, opposite, span, &Request::each(&request.states))?;
-                Ok(now.choose(&later, &self.constant(opposite)))
-            }
-            Path::State(formula) => self.over_sets([formula], |_, [set]| oriented(set)),
-            Path::Next(path) => self.over_sets([state_formula(path, span)?], |evaluation, [set]| {
-                let (set, rows) = (oriented(set), space.matrix.times(&request.states));
-                if evaluation.mode == Mode::Support {
-                    return space.predecessors(&set, &request.states);
+            Path::Not(path) => self.probability(path, !opposite, optimum, span, request),
+            Path::State(formula) => self.over_sets([formula], |_, [set]| Ok(oriented(set))),
+            Path::Next(next) if let Some(next) = state_formula(next) => self.over_sets([next], |evaluation, [set]| {
+                let (set, states) = (oriented(set), &request.states);
+                if space.has_choices() {
+                    return evaluation.optimal_steps(&Number::ONE, None, &set, optimum, request);
                 }
-                let total = request.states.choose(&rows.product(&space.reachable), &evaluation.constant(1));
-                rows.product(&set).apply(Binary::Divide, &total)
+                let total = states.choose(&evaluation.flow(states, &space.reachable), &evaluation.constant(1));
+                Ok(evaluation.flow(states, &set).apply(Binary::Divide, &total))
             }),
-            Path::Until { stay, goal, window } => {
-                let operands = [state_formula(stay, span)?, state_formula(goal, span)?];
-                self.over_sets(operands, |evaluation, [stay, goal]| {
-                    evaluation.until(&stay, &goal, window, opposite, request)
+            Path::Until { stay, goal, window }
+                if let (Some(stay), Some(goal)) = (state_formula(stay), state_formula(goal)) =>
+            {
+                self.over_sets([stay, goal], |evaluation, [stay, goal]| {
+                    if space.has_choices() || window.budget.is_some() {
+                        return evaluation.optimal_until([stay, goal], window, opposite, optimum, span, request);
+                    }
+                    Ok(evaluation.until(&stay, &goal, window, opposite, request))
                 })
             }
+            Path::Until { window, .. } if !window.is_always() => {
+                Err(Error::new(span, "the operands of a bounded operator must be state formulas"))
+            }
+            _ => self.ltl_probability(path, opposite, optimum, request),
         }
     }
 
@@ -115,28 +121,27 @@ impl Evaluation<'_> {
     }
 
     /// Where some path satisfies the formula, or its opposite.
-    pub fn some_path(&mut self, path: &Path, opposite: bool, span: Span) -> Result<Dd> {
+    pub fn some_path(&mut self, path: &Path, opposite: bool) -> Result<Dd> {
         let space = self.space;
         let oriented = |set: Dd| if opposite { space.complement(&set) } else { set };
         match path {
-            Path::Not(path) => self.some_path(path, !opposite, span),
-            Path::And(..) => Err(unsupported_ltl(span)),
-            Path::State(formula) => self.over_sets([formula], |_, [set]| oriented(set)),
-            Path::Next(path) => self.over_sets([state_formula(path, span)?], |_, [set]| {
-                space.predecessors(&oriented(set), &space.reachable)
-            }),
-            Path::Until { window, .. } if *window != Window::ALWAYS => {
-                Err(Error::new(span, "the operators A and E take no time bound"))
+            Path::Not(path) => self.some_path(path, !opposite),
+            Path::State(formula) => self.over_sets([formula], |_, [set]| Ok(oriented(set))),
+            Path::Next(next) if let Some(next) = state_formula(next) => {
+                self.over_sets([next], |_, [set]| Ok(space.predecessors(&oriented(set), &space.reachable)))
             }
-            Path::Until { stay, goal, .. } => {
-                self.over_sets([state_formula(stay, span)?, state_formula(goal, span)?], |_, [stay, goal]| {
+            Path::Until { stay, goal, .. }
+                if let (Some(stay), Some(goal)) = (state_formula(stay), state_formula(goal)) =>
+            {
+                self.over_sets([stay, goal], |_, [stay, goal]| {
                     if !opposite {
-                        return space.can_reach(&goal, &stay);
+                        return Ok(space.can_reach(&goal, &stay));
                     }
                     let pending = space.complement(&goal);
-                    space.can_reach(&pending.without(&stay).union(&space.can_remain(&pending)), &pending)
+                    Ok(space.can_reach(&pending.without(&stay).union(&space.can_remain(&pending)), &pending))
                 })
             }
+            _ => self.ltl_possibility(path, opposite),
         }
     }
 }

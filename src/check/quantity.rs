@@ -9,10 +9,10 @@ use crate::limits::Stop;
 use crate::model::interval::Interval;
 use crate::model::number::Number;
 use crate::solve::{self, Accuracy, Duration, Goal, Solution, Usage};
+use crate::space::Engine;
 
 /// How many node-words of exact stepping count as small.
 const EXACT_STEPPING_BUDGET: u64 = 3_000_000;
-const EXACT: &str = "exact arithmetic";
 
 impl Evaluation<'_> {
     /// For each state of a set, its transitions' weights times the values of their targets.
@@ -20,7 +20,7 @@ impl Evaluation<'_> {
         if self.mode == Mode::Support {
             return self.space.predecessors(&values.support(), from);
         }
-        if values.is_zero() { values.clone() } else { self.space.matrix.times(from).product(values) }
+        if values.is_zero() { values.clone() } else { self.space.flow(from, values) }
     }
 
     /// The states of `inside` that can earn before they leave.
@@ -36,16 +36,19 @@ impl Evaluation<'_> {
 
     /// The reward earned until `inside` is left, or no more can be earned; that must happen for sure.
     pub fn total(&mut self, inside: &Dd, reward: &Dd, request: &Request) -> Dd {
-        let (earning, method) = (self.earning(inside, reward), self.method);
+        let (earning, method) = (self.earning(inside, reward), self.chain_method());
         let states = self.relevant(&earning, request);
         let reward = reward.times(&states);
         match self.mode {
             Mode::Support => earning,
             Mode::Exact => self.exactly(&states, &reward, &request.states),
             Mode::Numeric(accuracy) => self.over_range(&reward, accuracy, |evaluation, reward| {
+                if let Some(values) = evaluation.chain_on_diagrams(&states, reward, None, accuracy, &request.states) {
+                    return values;
+                }
                 evaluation.numerically(&states, request, accuracy, |part, goal| {
                     part.forget_walks(usize::MAX);
-                    solve::total_reward(&part.chain, &part.chain.load(reward), goal, method)
+                    solve::total_reward(&part.chain, &part.load(reward), goal, method)
                 })
             }),
         }
@@ -53,12 +56,12 @@ impl Evaluation<'_> {
 
     /// The long-run average of a bottom component that has more than one state.
     pub fn average(&mut self, component: &Dd, reward: &Dd, usage: Usage) -> Number {
-        let (state, method) = (self.likely_frequent(component), self.method);
+        let (state, method) = (self.likely_frequent(component), self.chain_method());
         let values = match self.mode {
             Mode::Numeric(accuracy) => {
                 self.numerically(component, &Request { states: state.clone(), usage }, accuracy, |part, goal| {
                     part.forget_walks(usize::MAX);
-                    solve::long_run_average(&part.chain, &part.chain.load(reward), goal, method)
+                    solve::long_run_average(&part.chain, &part.load(reward), goal, method)
                 })
             }
             _ => self.exactly(component, reward, &state),
@@ -86,6 +89,11 @@ impl Evaluation<'_> {
                 .unwrap_or_else(|| self.unknown(&states)),
             Mode::Numeric(accuracy) => {
                 let values = self.over_range(&reward, accuracy, |evaluation, reward| {
+                    if let Some(values) =
+                        evaluation.chain_on_diagrams(&states, reward, Some(duration), accuracy, &request.states)
+                    {
+                        return values;
+                    }
                     evaluation.numerically(&states, request, accuracy, |part, goal| {
                         let (chain, transient) = part.transient(reward);
                         transient.solve(chain, duration, goal)
@@ -120,12 +128,11 @@ impl Evaluation<'_> {
     }
 
     fn step_exactly(&mut self, inside: &Dd, reward: &Dd, duration: &Duration) -> Option<Dd> {
-        let matrix = self.space.matrix.times(inside);
         let each_step = if let Duration::UpTo(_) = duration { reward.clone() } else { self.constant(0) };
         let mut values = reward.without(&each_step);
         let mut spent = 0;
         for _ in 0..duration.length().to_i64()? {
-            let next = matrix.product(&values).plus(&each_step);
+            let next = self.flow(inside, &values).plus(&each_step);
             if next == values {
                 break;
             }
@@ -135,11 +142,11 @@ impl Evaluation<'_> {
             spent += 10
                 + snapshot.node_count() as u64
                 + words.map(|words| words.map(|words| words * words)).sum::<Option<u64>>()?;
-            if spent > EXACT_STEPPING_BUDGET || self.monitor.check().is_err() {
+            if spent > EXACT_STEPPING_BUDGET && self.options.engine != Engine::Exact || self.monitor.check().is_err() {
                 return None;
             }
         }
-        self.note_method(EXACT);
+        self.note_exact();
         Some(values)
     }
 
@@ -162,10 +169,6 @@ impl Evaluation<'_> {
         least.zip(&solve(self, &end(|bounds| bounds.upper.max(f64::MIN_POSITIVE))), between)
     }
 
-    fn unknown(&self, states: &Dd) -> Dd {
-        states.times(&self.constant(Number::Bounds(Interval::NON_NEGATIVE)))
-    }
-
     fn numerically(
         &mut self,
         states: &Dd,
@@ -178,15 +181,16 @@ impl Evaluation<'_> {
             return wanted;
         }
         let outcome = self.chains.part(self.space, states, self.monitor).map(|part| {
-            let numbers = part.chain.numbering().numbers_of(&wanted);
+            let numbers = part.numbering.numbers_of(&wanted);
             solve(part, &Goal { states: &numbers, usage: request.usage, accuracy })
         });
         match outcome {
             Ok(Solution { mut bounds, method, stopped }) => {
                 self.note_method(method);
+                self.note_engine(if self.space.diagrams().is_some() { Engine::Hybrid } else { Engine::Sparse });
                 self.stopped = self.stopped.or(stopped);
                 coarsen(&mut bounds, request.usage);
-                Numbering::new(&wanted).diagram(&wanted, bounds.into_iter().map(Number::Bounds))
+                Numbering::new(&wanted).diagram(&wanted, bounds.into_iter(), |bounds| Number::Bounds(*bounds))
             }
             Err(stop) => {
                 self.stopped = self.stopped.or(Some(stop));
@@ -200,12 +204,17 @@ impl Evaluation<'_> {
         if wanted.is_zero() {
             return wanted;
         }
-        let outcome = self.chains.part(self.space, states, self.monitor).and_then(|Part { chain, .. }| {
-            solve::solve_exactly(chain, &chain.load(reward), &chain.numbering().numbers_of(&wanted))
+        let outcome = self.chains.part(self.space, states, self.monitor).and_then(|part| {
+            solve::solve_exactly(
+                &part.chain,
+                &part.load(reward),
+                &part.numbering.numbers_of(&wanted),
+                self.options.engine == Engine::Exact,
+            )
         });
         if let Ok(Some(values)) = outcome {
-            self.note_method(EXACT);
-            return Numbering::new(&wanted).diagram(&wanted, values.into_iter().map(Number::Exact));
+            self.note_exact();
+            return Numbering::new(&wanted).diagram(&wanted, values.into_iter(), |exact| Number::Exact(exact.clone()));
         }
         // Lack of memory only means that the chain is too large for this.
         self.stopped = self.stopped.or(outcome.err().filter(|stop| *stop != Stop::Memory));

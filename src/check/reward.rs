@@ -1,42 +1,83 @@
 //! Expected rewards. The solvers take no negative reward, so gains and losses are solved apart.
 
 use super::evaluation::{Evaluation, Mode, Request};
-use super::path::{Stage, state_formula, unsupported_ltl};
+use super::path::{Stage, state_formula};
 use crate::dd::Dd;
 use crate::model::error::{Error, Result};
+use crate::model::expr::Expr;
 use crate::model::interval::Interval;
+use crate::model::network::ActionId;
 use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary};
-use crate::model::property::{Earned, Horizon, Path, Reward, Window};
+use crate::model::property::{Earned, Horizon, Optimum, Path, Reward};
 use crate::model::source::Span;
 use crate::solve::Duration;
 
+/// A reward structure in each reachable state.
+pub(super) struct Earnings {
+    pub in_state: Dd,
+    /// For each action that earns: the amount, and how often the action is taken.
+    pub on_moves: Vec<(Option<ActionId>, Dd, Dd)>,
+}
+
+impl Earnings {
+    /// A chain's expected reward for each step, or unit of time.
+    pub fn rate(&self) -> Dd {
+        self.on_moves
+            .iter()
+            .fold(self.in_state.clone(), |rate, (_, amount, frequency)| rate.plus(&amount.times(frequency)))
+    }
+
+    pub fn has_losses(&self) -> bool {
+        self.on_moves
+            .iter()
+            .map(|earning| &earning.1)
+            .chain([&self.in_state])
+            .any(|amount| !amount.select(Number::is_negative).is_zero())
+    }
+}
+
+/// The goal of a formula that is just `F goal`.
+pub(super) fn plain_goal(path: &Path) -> Option<&Expr> {
+    let Path::Until { stay, goal, .. } = path else { return None };
+    state_formula(goal).filter(|_| state_formula(stay).and_then(Expr::as_constant) == Some(&Number::ONE))
+}
+
 impl Evaluation<'_> {
-    pub fn expectation(&mut self, reward: &Reward, horizon: &Horizon, span: Span, request: &Request) -> Result<Dd> {
-        let space = self.space;
-        let rate = self.earning_rate(reward, !matches!(horizon, Horizon::At(_)))?;
+    pub fn expectation(
+        &mut self,
+        reward: &Reward,
+        horizon: &Horizon,
+        optimum: Optimum,
+        span: Span,
+        request: &Request,
+    ) -> Result<Dd> {
+        let (space, earnings) = (self.space, self.earnings(reward, !matches!(horizon, Horizon::At(_)))?);
+        if space.has_choices() {
+            return self.optimal_reward(&earnings, horizon, optimum, span, request);
+        }
+        let rate = earnings.rate();
         let infinite_outside =
             |finite: &Dd, values: Dd| finite.choose(&values, &space.manager().constant(Number::INFINITY));
         let values = match horizon {
-            Horizon::Until(Path::Until { stay, goal, window }) if *window == Window::ALWAYS => {
-                if state_formula(stay, span)?.as_constant() != Some(&Number::ONE) {
-                    return Err(unsupported_ltl(span));
-                }
-                let goal = state_formula(goal, span)?;
+            Horizon::Until(path) => {
+                let Some(goal) = plain_goal(path) else {
+                    return self.ltl_reward(path, &earnings, Optimum::Max, span, request);
+                };
                 if !rate.select(Number::is_negative).is_zero() && !self.states_where(goal)?.is_sharp() {
                     return Err(Error::new(span, "negative rewards cannot be bounded while the target is undecided"));
                 }
                 self.over_sets([goal], |evaluation, [goal]| {
                     let (_, surely) = space.never_and_surely(&goal, &space.reachable);
                     let inside = surely.without(&goal);
-                    infinite_outside(
+                    Ok(infinite_outside(
                         &surely,
                         evaluation
                             .net(&rate, request, |evaluation, rate, request| evaluation.total(&inside, rate, request)),
-                    )
+                    ))
                 })?
             }
-            Horizon::Until(_) => return Err(unsupported_ltl(span)),
+
             Horizon::Total => self.net(&rate, request, |evaluation, rate, request| {
                 let dry = space.complement(&space.can_reach(&rate.support(), &space.reachable));
                 let (_, finite) = space.never_and_surely(&dry, &space.reachable);
@@ -63,10 +104,9 @@ impl Evaluation<'_> {
         Ok(values)
     }
 
-    /// The expected reward for each step, or unit of time, in each reachable state.
-    fn earning_rate(&self, reward: &Reward, with_moves: bool) -> Result<Dd> {
+    pub fn earnings(&self, reward: &Reward, with_moves: bool) -> Result<Earnings> {
         let space = self.space;
-        let mut rate = self.constant(0);
+        let mut earnings = Earnings { in_state: self.constant(0), on_moves: Vec::new() };
         for item in &reward.items {
             let frequency = match item.earned {
                 Earned::InState => space.reachable.clone(),
@@ -85,9 +125,15 @@ impl Evaluation<'_> {
                     format!("{fault} in state {}", space.describe_first(&faulty)),
                 ));
             }
-            rate = rate.plus(&amount.times(&frequency));
+            match item.earned {
+                Earned::InState => earnings.in_state = earnings.in_state.plus(&amount),
+                Earned::OnMove(action) => match earnings.on_moves.iter_mut().find(|earning| earning.0 == action) {
+                    Some(earning) => earning.1 = earning.1.plus(&amount),
+                    None => earnings.on_moves.push((action, amount, frequency)),
+                },
+            }
         }
-        Ok(rate)
+        Ok(earnings)
     }
 
     /// Solves for the gains less the losses.

@@ -11,6 +11,7 @@ use crate::model::number::Number;
 use crate::model::operator::Binary;
 use crate::model::property::Query;
 use crate::solve::{Accuracy, Usage};
+use crate::space::Engine;
 
 impl Evaluation<'_> {
     pub fn compare(
@@ -25,7 +26,7 @@ impl Evaluation<'_> {
         }
         let threshold = right.as_constant();
         if let (Kind::Query(query), Some(end @ (0 | 1))) = (left.kind(), threshold.and_then(Number::to_i64))
-            && matches!(**query, Query::Probability(_) | Query::LongRunShare(_))
+            && matches!(**query, Query::Probability(..) | Query::LongRunShare(..))
         {
             let request = Request::each(states);
             let distance =
@@ -69,7 +70,7 @@ impl Evaluation<'_> {
             .filter(|&precision| precision < self.accuracy.precision || self.accuracy.absolute);
         let mut modes = vec![Self::first_mode(self.accuracy)];
         modes.extend(finer.map(|precision| Mode::Numeric(Accuracy { precision, absolute: false })));
-        modes.push(Mode::Exact);
+        modes.insert(if self.options.engine == Engine::Exact { 0 } else { modes.len() }, Mode::Exact);
         let (mut truths, mut open) = (self.constant(0), states.clone());
         for mode in modes {
             truths = open.choose(&self.in_mode(mode, |evaluation| attempt(evaluation, &open))?, &truths);

@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand};
 
 use super::console::Format;
 use super::memory;
 use crate::check::Options;
 use crate::solve::Method;
+use crate::space::Engine;
 
 const DEFAULT_PRECISION: f64 = 1e-6;
 
@@ -85,7 +86,7 @@ pub(super) struct Check {
     #[arg(long, value_name = "NAME", requires = "property_file", help_heading = "Properties")]
     pub only: Vec<String>,
 
-    /// How linear systems are solved
+    /// How equations are solved
     #[arg(long, value_enum, value_name = "NAME", default_value_t = Method::Auto, help_heading = "Accuracy")]
     method: Method,
 
@@ -96,14 +97,6 @@ pub(super) struct Check {
     /// Take the precision as an absolute error
     #[arg(long, help_heading = "Accuracy")]
     absolute: bool,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Engine {
-    /// The one that suits the model
-    Auto,
-    /// The matrix as a decision diagram, the vectors as arrays
-    Hybrid,
 }
 
 impl Command {
@@ -119,7 +112,7 @@ impl Command {
             Self::Check(check) => (check.method, check.precision, check.absolute),
             Self::Build(_) => (Method::Auto, None, false),
         };
-        Options { method, precision: precision.unwrap_or(DEFAULT_PRECISION), absolute }
+        Options { engine: self.common().engine, method, precision: precision.unwrap_or(DEFAULT_PRECISION), absolute }
     }
 }
 

@@ -97,6 +97,9 @@ impl Work<'_, '_> {
     /// After a stop, a little more work is allowed, so that the bounds reached can still be put together.
     #[cold]
     fn poll(&mut self) {
+        if self.state.rival.as_mut().is_some_and(|rival| rival(self.state.steps)) {
+            give_up(Stop::Memory);
+        }
         if let Err(stop) = self.monitor.check() {
             self.state.polls_since_stop += 1;
             if self.state.polls_since_stop > 16 {

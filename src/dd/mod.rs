@@ -46,6 +46,9 @@ fn give_up(stop: Stop) -> ! {
     resume_unwind(Box::new(stop))
 }
 
+/// Is told now and then how many steps have been taken, and says whether to give up as if out of memory.
+pub(crate) type Rival = Box<dyn FnMut(u64) -> bool>;
+
 struct State {
     terminals: Terminals,
     cache: Cache,
@@ -56,6 +59,7 @@ struct State {
     next_collection: usize,
     steps: u64,
     polls_since_stop: u32,
+    rival: Option<Rival>,
 }
 
 struct Shared {
@@ -97,11 +101,16 @@ impl Manager {
             next_collection: FIRST_COLLECTION,
             steps: 0,
             polls_since_stop: 0,
+            rival: None,
         };
         let store = Store::new(2 * bits, (memory / BYTES_PER_NODE).min(1 << 30) as usize);
         let manager = Self(Rc::new(Shared { store, state: RefCell::new(state), monitor, bits }));
         manager.work(|work| work.prepare_identities(bits));
         manager
+    }
+
+    pub fn set_rival(&self, rival: Option<Rival>) {
+        self.0.state.borrow_mut().rival = rival;
     }
 
     pub fn bits(&self) -> Level {

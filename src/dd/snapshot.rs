@@ -23,9 +23,12 @@ pub(crate) struct Snapshot {
 impl Snapshot {
     pub const ZERO: Vertex = 0;
 
+    pub fn zero() -> Self {
+        Self { vertices: vec![(BOTTOM, [0, 0])], values: vec![Number::ZERO], root: Self::ZERO, takes_zero: false }
+    }
+
     pub(super) fn new(work: &Work, root: Id) -> Self {
-        let mut snapshot =
-            Self { vertices: vec![(BOTTOM, [0, 0])], values: vec![Number::ZERO], root: Self::ZERO, takes_zero: false };
+        let mut snapshot = Self::zero();
         snapshot.root = snapshot.copy(work, root, &mut FxHashMap::default());
         snapshot
     }

@@ -10,24 +10,24 @@ use super::matrix::Matrix;
 use super::numbering::{Numbering, Tiling};
 use super::pieces::{Link, Pieces};
 use super::table::Table;
-use crate::dd::{Dd, Snapshot};
+use super::vector::{Vector, conversion_error};
+use crate::dd::Dd;
 use crate::limits::{Monitor, Stop};
 use crate::model::interval::ROUNDOFF;
 use crate::model::number::Number;
+use crate::model::operator::Binary;
+use crate::sparse::{Interner, NO_MOVE, NONE, Rows};
 
-/// One number for each state, none negative.
-pub(crate) struct Vector {
-    pub table: Table,
-    /// The greatest relative error of an entry of the table.
-    pub error: f64,
-    pub is_zero: bool,
-    diagram: Snapshot,
+enum Source {
+    Diagram(Pieces),
+    /// With one choice for each state.
+    Rows(Rows),
 }
 
 /// Transitions between two of the states form the matrix. Self-loops and transitions that leave are apart from it,
 /// so that no solver has to subtract.
 pub(crate) struct Chain {
-    pieces: Pieces,
+    source: Source,
     pub tiling: Arc<Tiling>,
     pub is_continuous: bool,
     /// The weight with which each state leaves the set.
@@ -43,69 +43,105 @@ pub(crate) struct Chain {
     pub monitor: Arc<Monitor>,
 }
 
-/// How far the doubles of some values may be off. A value too small for a double has no bound.
-fn conversion_error(values: &[Number]) -> f64 {
-    let error = |value: &Number| match (value, value.to_f64().is_normal()) {
-        (Number::Exact(_), true) => ROUNDOFF,
-        _ => 2.0 * ROUNDOFF + value.to_interval().width() / value.to_interval().least_magnitude(),
-    };
-    values.iter().skip(1).map(error).fold(0.0, f64::max)
-}
-
-fn load(numbering: &Numbering, tiling: &Tiling, diagram: Snapshot) -> Vector {
-    let (tiles, values): (_, Vec<_>) = (numbering.tiles(&diagram), diagram.values.iter().map(Number::to_f64).collect());
-    let fill = |tile: usize, out: &mut [f64]| {
-        numbering.stretches(&diagram, tiles[tile], 0, &mut |states, index| out[states].fill(values[index]));
-    };
-    let table = Table::new(tiling, |tile| tiles[tile], fill);
-    Vector { table, error: conversion_error(&diagram.values), is_zero: diagram.root == Snapshot::ZERO, diagram }
-}
-
 impl Chain {
     /// `matrix` holds the probabilities or rates of the whole chain; `states` must not be empty.
-    pub fn new(matrix: &Dd, states: &Dd, is_continuous: bool, monitor: Arc<Monitor>) -> Result<Self, Stop> {
-        monitor.begin("compiling the matrix");
-        let numbering = Numbering::new(states);
+    pub fn from_diagram(
+        matrix: &Dd,
+        states: &Dd,
+        numbering: &Arc<Numbering>,
+        is_continuous: bool,
+        monitor: &Arc<Monitor>,
+    ) -> Result<Self, Stop> {
         monitor.reserve((numbering.len() as u64).saturating_mul(2 * size_of::<f64>() as u64))?;
         let manager = matrix.manager();
-        let (rows, identity) = (matrix.times(states), manager.identity());
-        let leak = rows.product(&manager.constant(true).without(states)).snapshot();
+        let (rows, identity, tiling) = (matrix.times(states), manager.identity(), numbering.tiling());
+        let leak = rows.product(&manager.constant(true).without(states));
         let self_loop = if is_continuous { manager.constant(0) } else { rows.times(&identity).product(states) };
-        let tiles = numbering.tiles(&leak);
-        let tiling = Arc::new(Tiling::new(tiles.iter().map(|tile| numbering.at(tile.0).count)));
-        let (leak, self_loop) = (load(&numbering, &tiling, leak), load(&numbering, &tiling, self_loop.snapshot()));
-        let pieces = Pieces::new(rows.without(&identity).snapshot(), numbering, &monitor)?;
-        let value_error = conversion_error(&pieces.diagram.values);
-        let (exit, longest_row) = exits(&pieces, &tiling, &leak.table, &monitor)?;
-        Ok(Self {
+        let apart = [leak, self_loop].map(|vector| Vector::from_diagram(numbering, &tiling, &vector));
+        let pieces = Pieces::new(rows.without(&identity).snapshot(), numbering.clone(), monitor)?;
+        let exits = exits(&pieces, &tiling, &apart[0].table, monitor)?;
+        Ok(Self::new(Source::Diagram(pieces), tiling, apart, exits, is_continuous, monitor))
+    }
+
+    /// Takes one choice for each state of the tiling. `place` gives a target's number in the chain, if it has one.
+    pub fn from_rows(
+        all: &Rows,
+        choices: impl Iterator<Item = usize>,
+        place: impl Fn(u32) -> Option<u32>,
+        tiling: Tiling,
+        is_continuous: bool,
+        monitor: &Arc<Monitor>,
+    ) -> Self {
+        let (mut rows, mut leaks, mut loops) = (Rows::new(Vec::new()), Interner::default(), Interner::default());
+        let mut weights = vec![NONE; all.values.len()];
+        for (choice, state) in choices.zip(0..) {
+            let (mut leak, mut self_loop) = (Number::ZERO, Number::ZERO);
+            for entry in all.entries(choice) {
+                let (weight, value) =
+                    (&mut weights[all.weights[entry] as usize], &all.values[all.weights[entry] as usize]);
+                match place(all.targets[entry]) {
+                    None => leak = Binary::Add.apply(&leak, value),
+                    Some(target) if target == state => {
+                        self_loop = if is_continuous { Number::ZERO } else { value.clone() }
+                    }
+                    Some(target) => {
+                        if *weight == NONE {
+                            *weight = rows.values.len() as u32;
+                            rows.values.push(value.clone());
+                        }
+                        rows.push_entry(target, *weight);
+                    }
+                }
+            }
+            rows.end_choice(NO_MOVE);
+            rows.end_state();
+            leaks.push(leak);
+            loops.push(self_loop);
+        }
+        let apart = [leaks, loops].map(|interner| Vector::from_column(&tiling, interner.finish()));
+        let values: Vec<f64> = rows.values.iter().map(Number::to_f64).collect();
+        let fill = |tile: usize, out: &mut [f64]| {
+            for ((out, leak), state) in out.iter_mut().zip(apart[0].table.tile(tile)).zip(tiling.range(tile)) {
+                *out = rows.entries(state).fold(*leak, |sum, entry| sum + values[rows.weights[entry] as usize]);
+            }
+        };
+        let longest_row = (0..rows.states()).map(|state| rows.entries(state).len()).max().unwrap_or(0);
+        let exits = (Table::new(&tiling, |tile| tile, fill), longest_row);
+        Self::new(Source::Rows(rows), tiling, apart, exits, is_continuous, monitor)
+    }
+
+    fn new(
+        source: Source,
+        tiling: Tiling,
+        [leak, self_loop]: [Vector; 2],
+        (exit, longest_row): (Table, usize),
+        is_continuous: bool,
+        monitor: &Arc<Monitor>,
+    ) -> Self {
+        let value_error = conversion_error(source.values());
+        Self {
             entry_error: value_error + 2.0 * ROUNDOFF,
             exit_error: value_error.max(leak.error) + (longest_row + 1) as f64 * ROUNDOFF,
-            pieces,
-            tiling,
+            source,
+            tiling: Arc::new(tiling),
             is_continuous,
             leak,
             self_loop,
             exit,
             matrices: Default::default(),
-            monitor,
-        })
-    }
-
-    pub fn numbering(&self) -> &Numbering {
-        &self.pieces.numbering
+            monitor: monitor.clone(),
+        }
     }
 
     pub fn len(&self) -> usize {
-        self.numbering().len()
+        self.tiling.states()
     }
 
     pub fn entries(&self) -> usize {
-        self.pieces.link(self.pieces.whole()).map_or(0, |link| self.pieces.piece(link.piece).entries)
-    }
-
-    /// The diagram must be zero outside the chain's states.
-    pub fn load(&self, diagram: &Dd) -> Vector {
-        load(self.numbering(), &self.tiling, diagram.snapshot())
+        match &self.source {
+            Source::Diagram(pieces) => pieces.entry_count(),
+            Source::Rows(rows) => rows.targets.len(),
+        }
     }
 
     pub fn matrix(&self) -> Result<&Matrix, Stop> {
@@ -121,32 +157,37 @@ impl Chain {
         if let Some(matrix) = slot.get() {
             return Ok(matrix);
         }
-        let matrix = Matrix::new(&self.pieces, &self.tiling, transposed, &self.monitor)?;
+        let matrix = match &self.source {
+            Source::Diagram(pieces) => Matrix::from_pieces(pieces, &self.tiling, transposed, &self.monitor)?,
+            Source::Rows(rows) => Matrix::from_rows(rows, &self.tiling, transposed, &self.monitor)?,
+        };
         Ok(slot.get_or_init(|| matrix))
     }
 
     /// Names the row, column and value of each entry of the matrix. Each distinct value is converted once.
     pub fn for_each_entry<T>(&self, convert: impl Fn(&Number) -> T, mut visit: impl FnMut(usize, usize, &T)) {
-        let values: Vec<_> = self.pieces.diagram.values.iter().map(convert).collect();
-        if let Some(link) = self.pieces.link(self.pieces.whole()) {
-            self.pieces.entries(link, &mut |row, column, index| visit(row, column, &values[index]));
+        let values: Vec<_> = self.source.values().iter().map(convert).collect();
+        match &self.source {
+            Source::Diagram(pieces) => pieces.all_entries(|row, column, index| visit(row, column, &values[index])),
+            Source::Rows(rows) => (0..rows.states()).for_each(|row| {
+                rows.entries(row)
+                    .for_each(|entry| visit(row, rows.targets[entry] as usize, &values[rows.weights[entry] as usize]));
+            }),
         }
-    }
-
-    /// A vector's entries, from their exact values.
-    pub fn expand<T: Clone>(&self, vector: &Vector, convert: impl Fn(&Number) -> T) -> Vec<T> {
-        let values: Vec<_> = vector.diagram.values.iter().map(convert).collect();
-        let mut entries = vec![values[0].clone(); self.len()];
-        let whole = (self.numbering().root, vector.diagram.root);
-        self.numbering()
-            .stretches(&vector.diagram, whole, 0, &mut |states, index| entries[states].fill(values[index].clone()));
-        entries
     }
 
     /// Every distinct number in the matrix, the leak and some other vectors.
     pub fn numbers<'a>(&'a self, vectors: &'a [&Vector]) -> impl Iterator<Item = &'a Number> {
-        let others = vectors.iter().copied().chain([&self.leak]).flat_map(|vector| &vector.diagram.values);
-        self.pieces.diagram.values.iter().chain(others)
+        self.source.values().iter().chain(vectors.iter().copied().chain([&self.leak]).flat_map(Vector::values))
+    }
+}
+
+impl Source {
+    fn values(&self) -> &[Number] {
+        match self {
+            Self::Diagram(pieces) => &pieces.diagram.values,
+            Self::Rows(rows) => &rows.values,
+        }
     }
 }
 

@@ -13,6 +13,7 @@ use super::numbering::Tiling;
 use super::pieces::{Link, Pieces};
 use super::triangle::Triangle;
 use crate::limits::{Monitor, Stop};
+use crate::sparse::Rows;
 
 /// Fewer entries than this take less time than handing them to another thread.
 const WORTH_SHARING: usize = 12_000;
@@ -33,7 +34,7 @@ pub(crate) struct Matrix {
 }
 
 impl Matrix {
-    pub(super) fn new(
+    pub(super) fn from_pieces(
         pieces: &Pieces,
         tiling: &Arc<Tiling>,
         transposed: bool,
@@ -64,14 +65,54 @@ impl Matrix {
             });
             tiles[tile].entries += piece.entries;
         })?;
-        let (blocks, mut longest_row) = (compiler.compiled, 0);
+        Ok(Self::new(tiling, tiles, compiler.compiled))
+    }
+
+    /// Every state must have one choice.
+    pub(super) fn from_rows(
+        rows: &Rows,
+        tiling: &Arc<Tiling>,
+        transposed: bool,
+        monitor: &Monitor,
+    ) -> Result<Self, Stop> {
+        monitor.reserve((2 * rows.targets.len() * size_of::<(u32, Entry)>()) as u64)?;
+        let values: Vec<f64> = rows.values.iter().map(|value| value.to_f64()).collect();
+        let places = |tile: usize| (0..tiling.range(tile).len()).map(move |place| (tile as u32, place as u16));
+        let places: Vec<_> = (0..tiling.count()).flat_map(places).collect();
+        let mut gathered = vec![Vec::new(); tiling.count()];
+        for (state, entry) in (0..rows.states()).flat_map(|state| rows.entries(state).map(move |entry| (state, entry)))
+        {
+            let ends = (places[state], places[rows.targets[entry] as usize]);
+            let ((tile, row), (source, column)) = if transposed { (ends.1, ends.0) } else { ends };
+            gathered[tile as usize].push((source, Entry { row, column, value: values[rows.weights[entry] as usize] }));
+        }
+        let (mut compiler, mut tiles) = (Compiler::default(), Vec::new());
+        for (tile, mut entries) in gathered.into_iter().enumerate() {
+            monitor.check()?;
+            entries.sort_by_key(|entry| entry.0);
+            let place = |part: &[(u32, Entry)]| {
+                let (source, mut entries): (_, Vec<_>) = (part[0].0, part.iter().map(|entry| entry.1).collect());
+                let (block, scale) =
+                    compiler.compile(&mut entries, tiling.range(tile).len(), tiling.range(source as usize).len());
+                Placement { scale, block, source, row: 0, column: 0 }
+            };
+            tiles.push(Tile {
+                placements: entries.chunk_by(|a, b| a.0 == b.0).map(place).collect(),
+                entries: entries.len(),
+            });
+        }
+        Ok(Self::new(tiling, tiles, compiler.compiled))
+    }
+
+    fn new(tiling: &Arc<Tiling>, mut tiles: Vec<Tile>, blocks: Blocks) -> Self {
+        let mut longest_row = 0;
         for Tile { placements, .. } in &mut tiles {
             placements.sort_by_key(|placement| placement.source);
             placements.shrink_to_fit();
             longest_row = longest_row
                 .max(placements.iter().map(|placement| blocks.blocks[placement.block as usize].longest_row).sum());
         }
-        Ok(Self { tiling: tiling.clone(), tiles, blocks, triangles: Default::default(), longest_row })
+        Self { tiling: tiling.clone(), tiles, blocks, triangles: Default::default(), longest_row }
     }
 
     /// Whether a tile of the product reads any tile that passes a test.

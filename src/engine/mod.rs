@@ -2,6 +2,7 @@
 
 mod block;
 mod chain;
+mod extract;
 mod kernel;
 pub(crate) mod lanes;
 mod layout;
@@ -11,9 +12,12 @@ mod numbering;
 mod pieces;
 mod table;
 mod triangle;
+mod vector;
 
-pub(crate) use chain::{Chain, Vector};
+pub(crate) use chain::Chain;
+pub(crate) use extract::extract;
 pub(crate) use matrix::Matrix;
-pub(crate) use numbering::Numbering;
+pub(crate) use numbering::{Numbering, Tiling};
 pub(crate) use table::Table;
 pub(crate) use triangle::Sweep;
+pub(crate) use vector::Vector;

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::dd::{Builder, Dd, Level, Part, Snapshot, Vertex};
+use crate::dd::{Builder, Dd, Level, Manager, Part, Snapshot, Vertex};
 use crate::model::number::Number;
+use crate::sparse::Column;
 
 /// The most states in a tile. A tile's sums and a few of its inputs fit in the first-level cache.
 pub(super) const TILE: usize = 1024;
@@ -115,6 +116,48 @@ impl Numbering {
         }
     }
 
+    /// A vector's value in each state.
+    pub fn column(&self, vector: &Dd) -> Column {
+        let snapshot = vector.snapshot();
+        Column { indices: self.indices(&snapshot), values: snapshot.values }
+    }
+
+    /// For each state, the place of its value among the vector's.
+    pub(super) fn indices(&self, vector: &Snapshot) -> Vec<u32> {
+        let (mut indices, mut seen, mut first) = (vec![0; self.len()], FxHashMap::default(), 0);
+        for tile in self.tiles(vector) {
+            let (count, twin) = (self.at(tile.0).count, *seen.entry(tile).or_insert(first));
+            if twin < first {
+                indices.copy_within(twin..twin + count, first);
+            } else {
+                self.stretches(vector, tile, first, &mut |states, index| indices[states].fill(index as u32));
+            }
+            first += count;
+        }
+        indices
+    }
+
+    /// The bits of the state with this number.
+    pub fn bits_of(&self, mut number: usize) -> Vec<bool> {
+        let mut subset = self.root;
+        let descend = |_| {
+            let [low, high] = self.at(subset).children;
+            let is_high = number >= self.at(low).count;
+            (subset, number) = if is_high { (high, number - self.at(low).count) } else { (low, number) };
+            is_high
+        };
+        (0..self.bits).map(descend).collect()
+    }
+
+    /// The set that holds just the state with this number.
+    pub fn state(&self, manager: &Manager, number: usize) -> Dd {
+        manager.build(|builder| builder.cube((0..self.bits).map(|bit| 2 * bit).zip(self.bits_of(number))))
+    }
+
+    pub fn tiling(&self) -> Tiling {
+        Tiling::new(self.tiles(&Snapshot::zero()).iter().map(|tile| self.at(tile.0).count))
+    }
+
     /// The numbers of the states that are also in another set.
     pub fn numbers_of(&self, set: &Dd) -> Vec<usize> {
         let (snapshot, mut numbers) = (set.snapshot(), Vec::new());
@@ -123,20 +166,23 @@ impl Numbering {
     }
 
     /// The diagram that gives each state a value by its number, and is zero outside the set.
-    pub fn diagram(&self, set: &Dd, values: impl Iterator<Item = Number>) -> Dd {
-        set.manager()
-            .build(|builder| {
-                let mut stretches: Vec<(usize, Part)> = Vec::new();
-                for (number, value) in values.enumerate() {
-                    let part = builder.constant(value);
-                    match stretches.last_mut() {
-                        Some(last) if last.1 == part => last.0 = number + 1,
-                        _ => stretches.push((number + 1, part)),
-                    }
+    pub fn diagram<T: PartialEq>(
+        &self,
+        set: &Dd,
+        values: impl Iterator<Item = T>,
+        convert: impl Fn(&T) -> Number,
+    ) -> Dd {
+        let anywhere = set.manager().build(|builder| {
+            let (mut stretches, mut last): (Vec<(usize, Part)>, _) = (Vec::new(), None);
+            for (number, value) in values.enumerate() {
+                match stretches.last_mut() {
+                    Some(stretch) if last.as_ref() == Some(&value) => stretch.0 = number + 1,
+                    _ => stretches.push((number + 1, builder.constant(convert(last.insert(value))))),
                 }
-                self.assemble(builder, self.root, 0, &mut &stretches[..]).unwrap_or(Part::ZERO)
-            })
-            .times(set)
+            }
+            self.assemble(builder, self.root, 0, &mut &stretches[..]).unwrap_or(Part::ZERO)
+        });
+        anywhere.times(set)
     }
 
     /// `stretches` holds the end and value of those not yet passed. `None` means that any value will do.
@@ -176,6 +222,15 @@ impl Tiling {
         let mut starts = vec![0];
         lengths.for_each(|length| starts.push(starts[starts.len() - 1] + length));
         Self { starts }
+    }
+
+    /// For states that have no structure to follow.
+    pub fn even(states: usize) -> Self {
+        Self::new((0..states).step_by(TILE).map(|start| TILE.min(states - start)))
+    }
+
+    pub fn states(&self) -> usize {
+        self.starts[self.count()]
     }
 
     pub fn count(&self) -> usize {

@@ -1,6 +1,8 @@
 //! A matrix diagram restricted to a numbered set. Each distinct submatrix is one piece, made of smaller ones at
 //! offsets; a submatrix with only one non-zero quarter is that quarter's piece.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use super::numbering::{Numbering, Subset};
@@ -36,7 +38,7 @@ pub(super) struct Region {
 
 pub(super) struct Pieces {
     pub diagram: Snapshot,
-    pub numbering: Numbering,
+    pub numbering: Arc<Numbering>,
     /// The diagram's values as doubles.
     pub values: Vec<f64>,
     pieces: Vec<Piece>,
@@ -45,7 +47,7 @@ pub(super) struct Pieces {
 }
 
 impl Pieces {
-    pub fn new(diagram: Snapshot, numbering: Numbering, monitor: &Monitor) -> Result<Self, Stop> {
+    pub fn new(diagram: Snapshot, numbering: Arc<Numbering>, monitor: &Monitor) -> Result<Self, Stop> {
         let values: Vec<f64> = diagram.values.iter().map(|value| value.to_f64()).collect();
         let pieces = vec![Piece { rows: 1, columns: 1, entries: 1, links: (0, 0) }; values.len()];
         let mut all = Self { diagram, numbering, values, pieces, links: Vec::new(), regions: FxHashMap::default() };
@@ -109,6 +111,15 @@ impl Pieces {
 
     pub fn piece(&self, id: PieceId) -> Piece {
         self.pieces[id as usize]
+    }
+
+    pub fn entry_count(&self) -> usize {
+        self.link(self.whole()).map_or(0, |link| self.piece(link.piece).entries)
+    }
+
+    /// [`Self::entries`] of the whole matrix. Each row's come in the order of their columns.
+    pub fn all_entries(&self, mut visit: impl FnMut(usize, usize, usize)) {
+        self.link(self.whole()).into_iter().for_each(|link| self.entries(link, &mut visit));
     }
 
     /// Names the row, the column and the index of the value of each entry.

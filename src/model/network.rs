@@ -37,6 +37,8 @@ pub(crate) struct Network {
     pub automata: Vec<Automaton>,
     /// Every way to move. An edge that none of them names is never taken.
     pub moves: Vec<Move>,
+    /// The name of each action.
+    pub actions: Vec<String>,
     /// Restricts the initial states beyond the variables' own initial values.
     pub initial: Option<Expr>,
 }

@@ -6,15 +6,30 @@ use std::sync::Arc;
 use super::expr::Expr;
 use super::network::ActionId;
 use super::number::Number;
+use super::operator::Binary;
+
+/// Over the strategies of an MDP. In a chain both mean the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Optimum {
+    Min,
+    Max,
+}
+
+impl Optimum {
+    /// The other one, if a condition holds.
+    pub fn flipped_if(self, condition: bool) -> Self {
+        if (self == Self::Max) != condition { Self::Max } else { Self::Min }
+    }
+}
 
 #[derive(Debug)]
 pub(crate) enum Query {
     Initial,
     Deadlock,
-    Probability(Path),
+    Probability(Optimum, Path),
     /// The long-run share of time spent where the expression holds.
-    LongRunShare(Expr),
-    Expectation(Arc<Reward>, Horizon),
+    LongRunShare(Optimum, Expr),
+    Expectation(Optimum, Arc<Reward>, Horizon),
     /// Whether some path satisfies the formula. `A [f]` is `!E [!f]`.
     SomePath(Path),
     Filter {
@@ -35,16 +50,31 @@ pub(crate) enum Path {
 }
 
 /// When the goal of an until must hold; both ends are included. In discrete time they are integers.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub(crate) struct Window {
     /// Finite, and not negative.
     pub from: Number,
     /// Finite and at least `from`, or `None` for no end.
     pub to: Option<Number>,
+    /// Only in a window that is otherwise always open.
+    pub budget: Option<Budget>,
+}
+
+/// A condition on the reward earned before the goal.
+#[derive(Clone, Debug)]
+pub(crate) struct Budget {
+    pub reward: Arc<Reward>,
+    /// One of the four inequalities.
+    pub relation: Binary,
+    pub limit: Number,
 }
 
 impl Window {
-    pub const ALWAYS: Self = Self { from: Number::ZERO, to: None };
+    pub const ALWAYS: Self = Self { from: Number::ZERO, to: None, budget: None };
+
+    pub fn is_always(&self) -> bool {
+        self.from == Number::ZERO && self.to.is_none() && self.budget.is_none()
+    }
 }
 
 /// Which reward is taken. Times are finite and not negative, and in discrete time integers.

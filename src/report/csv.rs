@@ -32,7 +32,9 @@ pub(crate) fn table(runs: &[Run]) -> String {
 fn model_cells(run: &Run) -> [String; MODEL_COLUMNS.len()] {
     let [states, initial_states, transitions, nodes] = match &run.size {
         Ok(size) => {
-            [&size.states, &size.initial_states, &size.transitions, &size.nodes.into()].map(ToString::to_string)
+            let [states, initial_states, transitions] =
+                [&size.states, &size.initial_states, &size.transitions].map(ToString::to_string);
+            [states, initial_states, transitions, size.nodes.map_or_else(String::new, |nodes| nodes.to_string())]
         }
         Err(_) => Default::default(),
     };

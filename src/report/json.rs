@@ -90,7 +90,7 @@ fn run_record<'a>(run: &'a Run, sources: &Sources) -> RunRecord<'a> {
             states: size.map(|size| Count(&size.states)),
             initial_states: size.map(|size| Count(&size.initial_states)),
             transitions: size.map(|size| Count(&size.transitions)),
-            nodes: size.map(|size| size.nodes),
+            nodes: size.and_then(|size| size.nodes),
             stopped,
             seconds: run.seconds,
         },

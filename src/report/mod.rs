@@ -43,7 +43,11 @@ impl Run {
 }
 
 fn guarantee(answer: &Answer) -> &'static str {
-    if matches!(answer.value, Value::Exact(_)) { "exact" } else { "sound" }
+    match answer.value {
+        _ if !answer.is_proved => "none",
+        Value::Exact(_) => "exact",
+        _ => "sound",
+    }
 }
 
 fn stop_name(stop: Stop) -> &'static str {

@@ -17,11 +17,11 @@ pub(crate) fn heading(run: &Run) -> String {
     }
     let size = match &run.size {
         Ok(size) => format!(
-            "{} ({} initial), {}, {}, built in {}",
+            "{} ({} initial), {}, {}built in {}",
             counted(&size.states, "state"),
             grouped(&size.initial_states),
             counted(&size.transitions, "transition"),
-            counted(&size.nodes.into(), "node"),
+            size.nodes.map_or_else(String::new, |nodes| counted(&nodes.into(), "node") + ", "),
             duration(run.seconds),
         ),
         Err(error) => format!("not built: {}", printable(&of_error(error).message)),
@@ -33,8 +33,10 @@ pub(crate) fn result(outcome: &Outcome) -> String {
     let name = outcome.name.as_ref().map_or(String::new(), |name| format!("\"{name}\": "));
     let lines = match &outcome.answer {
         Ok(answer) => {
-            let remarks =
-                [answer.stopped.map_or(answer.method.clone(), |stop| of_stop(stop).message), duration(outcome.seconds)];
+            let remarks = [
+                answer.stopped.map_or(format!("{}: {}", answer.engine, answer.method), |stop| of_stop(stop).message),
+                duration(outcome.seconds),
+            ];
             let remarks: Vec<_> = remarks.into_iter().filter(|remark| !remark.is_empty()).collect();
             [answer.listing.clone(), vec![format!("{}  ({})", value(answer), remarks.join(", "))]].concat()
         }
@@ -54,6 +56,10 @@ pub(super) fn given(value: &Given) -> String {
 fn value(answer: &Answer) -> String {
     let verdict = |truth: Option<bool>| truth.map_or("undecided".into(), |truth| truth.to_string());
     match (&answer.value, answer.bounds) {
+        (Value::Approximate(value), _) if !answer.is_proved => {
+            format!("{}, with no guarantee", decimal::in_full(*value))
+        }
+        (Value::Truth(truth), _) if !answer.is_proved => format!("{}, with no guarantee", verdict(*truth)),
         (Value::Truth(truth), None) => verdict(*truth),
         (Value::Truth(truth), Some(bounds)) => {
             format!("{}, with the value in {}", verdict(*truth), decimal::interval(bounds))

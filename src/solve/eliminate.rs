@@ -12,11 +12,6 @@ use crate::engine::{Chain, Vector};
 use crate::limits::Stop;
 use crate::model::interval::{Interval, ROUNDOFF};
 use crate::model::number::Number;
-use crate::model::rational::Rational;
-
-/// What exact arithmetic may cost before the chain counts as too large for it: a few seconds.
-const EXACT_BUDGET: u64 = 400_000_000;
-const MOST_EXACT_ENTRIES: usize = 5_000_000;
 
 struct Row<T> {
     /// In the order of their targets, with no self-loop.
@@ -56,7 +51,7 @@ impl<'a, T: Field> Elimination<'a, T> {
         let bytes = chain.len() * (size_of::<Row<T>>() + 120) + chain.entries() * 2 * (size_of::<(u32, T)>() + 4);
         chain.monitor.reserve(if u32::try_from(chain.len()).is_ok() { bytes as u64 } else { u64::MAX })?;
         let time = if chain.leak.is_zero { T::from_number(&Number::ONE) } else { T::ZERO };
-        let extras = chain.expand(&chain.leak, T::from_number).into_iter().zip(chain.expand(reward, T::from_number));
+        let extras = chain.leak.expand(T::from_number).into_iter().zip(reward.expand(T::from_number));
         let empty_row = |(leak, reward)| Row {
             entries: Vec::new(),
             extras: [leak, reward, time.clone()],
@@ -65,12 +60,12 @@ impl<'a, T: Field> Elimination<'a, T> {
             is_gone: false,
         };
         let mut rows: Vec<Row<T>> = extras.map(empty_row).collect();
-        // Entries come with each row's columns in order.
         chain.for_each_entry(T::from_number, |row, column, value| {
             rows[row].entries.push((column as u32, value.clone()));
             rows[column].sources.push(row as u32);
             rows[column].source_count += 1;
         });
+        rows.iter_mut().for_each(|row| row.entries.sort_unstable_by_key(|entry| entry.0));
         let queue = rows.iter().zip(0..).map(|(row, state)| Reverse((row.cost(), state))).collect();
         let input_error = |number: &Number| match number {
             Number::Exact(_) => 1.0,
@@ -154,7 +149,7 @@ impl<'a, T: Field> Elimination<'a, T> {
     }
 
     /// The values of some states, once it is finished.
-    fn values(&self, states: &[usize]) -> Vec<T> {
+    pub fn values(&self, states: &[usize]) -> Vec<T> {
         if let Some(last) = self.rows.iter().find(|row| !row.is_gone) {
             return vec![last.extras[REWARD].over(&last.extras[TIME]); states.len()];
         }
@@ -173,15 +168,4 @@ impl Elimination<'_, Wide> {
         let error = (1.01 * (self.roundings + 4.0) * ROUNDOFF).exp_m1();
         self.values(states).into_iter().map(|value| value.to_interval(error)).collect()
     }
-}
-
-/// The exact total reward of some states, or the long-run average if the chain does not leak. `None` if a number in
-/// the chain is not a fraction, or the work would take too long.
-pub(crate) fn solve_exactly(chain: &Chain, reward: &Vector, states: &[usize]) -> Result<Option<Vec<Rational>>, Stop> {
-    if chain.entries() > MOST_EXACT_ENTRIES || chain.numbers(&[reward]).any(|number| number.as_exact().is_none()) {
-        return Ok(None);
-    }
-    chain.monitor.begin("solving in exact arithmetic");
-    let mut elimination = Elimination::<Rational>::new(chain, reward)?;
-    Ok(elimination.advance(EXACT_BUDGET)?.then(|| elimination.values(states)))
 }

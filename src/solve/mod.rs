@@ -3,6 +3,7 @@
 mod corrector;
 mod effort;
 mod eliminate;
+mod exact;
 mod field;
 mod goal;
 mod krylov;
@@ -16,17 +17,17 @@ mod transient;
 mod twofold;
 mod walk;
 
-pub(crate) use eliminate::solve_exactly;
+pub(crate) use exact::solve_exactly;
 pub(crate) use goal::{Accuracy, Goal, Solution, Usage};
 pub(crate) use linear::total_reward;
 pub(crate) use long_run::long_run_average;
-pub(crate) use poisson::Duration;
+pub(crate) use poisson::{BOOST, Duration, Weights};
 pub(crate) use transient::Transient;
 
-/// How linear systems are solved. Every method ends in the same certificate.
+/// How equations are solved. Every method but plain value iteration ends in a certificate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Method {
-    /// The fastest that converges: BiCGStab, then Gauss-Seidel, then elimination
+    /// The fastest that converges
     Auto,
     /// BiCGStab, preconditioned by symmetric Gauss-Seidel
     Bicgstab,
@@ -47,10 +48,41 @@ pub(crate) enum Method {
     Power,
     /// State elimination without subtraction, for systems that no iteration solves
     Elimination,
+    /// For MDPs: plain value iteration, which gives no guarantee
+    #[value(alias = "vi")]
+    ValueIteration,
+    /// For MDPs: iteration from below and from above
+    #[value(alias = "ii")]
+    IntervalIteration,
+    /// For MDPs: value iteration that bounds what is still to come
+    #[value(alias = "svi")]
+    SoundValueIteration,
+    /// For MDPs: value iteration that guesses an upper bound and proves it
+    #[value(alias = "ovi")]
+    OptimisticValueIteration,
+    /// For MDPs: policy iteration
+    #[value(alias = "pi")]
+    PolicyIteration,
+    /// For MDPs: the simplex method
+    #[value(alias = "lp")]
+    LinearProgramming,
 }
 
 impl Method {
-    fn name(self) -> &'static str {
+    pub fn is_for_mdps(self) -> bool {
+        use Method::*;
+        matches!(
+            self,
+            ValueIteration
+                | IntervalIteration
+                | SoundValueIteration
+                | OptimisticValueIteration
+                | PolicyIteration
+                | LinearProgramming
+        )
+    }
+
+    pub fn name(self) -> &'static str {
         match self {
             Self::Auto | Self::Bicgstab => "bicgstab",
             Self::GaussSeidel => "gauss-seidel",
@@ -60,6 +92,12 @@ impl Method {
             Self::Sor => "sor",
             Self::Power => "power",
             Self::Elimination => "elimination",
+            Self::ValueIteration => "value-iteration",
+            Self::IntervalIteration => "interval-iteration",
+            Self::SoundValueIteration => "sound-value-iteration",
+            Self::OptimisticValueIteration => "optimistic-value-iteration",
+            Self::PolicyIteration => "policy-iteration",
+            Self::LinearProgramming => "linear-programming",
         }
     }
 }

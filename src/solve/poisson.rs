@@ -9,7 +9,7 @@ use crate::model::interval::ROUNDOFF;
 use crate::model::number::Number;
 
 /// Weights and iterates are multiplied by this power of two, which keeps all that matters clear of underflow.
-pub(super) const BOOST: f64 = f64::from_bits((1023 + 200) << 52);
+pub(crate) const BOOST: f64 = f64::from_bits((1023 + 200) << 52);
 /// Boosted numbers below this are dropped: 2^-1100 before the boost.
 pub(super) const NEGLIGIBLE: f64 = f64::from_bits((1023 - 900) << 52);
 /// The chance of falling this many standard deviations below the mean is negligible, by Chernoff's bound.
@@ -33,13 +33,13 @@ impl Duration {
 
 /// Boosted.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Weight {
+pub(crate) struct Weight {
     pub here: f64,
     /// The sum over all later steps.
     pub later: f64,
 }
 
-pub(super) struct Weights {
+pub(crate) struct Weights {
     pub is_cumulative: bool,
     /// The mean number of steps.
     pub mean: f64,

@@ -58,7 +58,7 @@ fn multiply_dense(chain: &Chain, left: &Matrix, right: &Matrix) -> Result<Matrix
 fn one_step(chain: &Chain, reward: &[Twofold], is_cumulative: bool, rate: f64) -> Vec<Vec<(usize, Twofold)>> {
     let mut rows = vec![Vec::new(); chain.len()];
     chain.for_each_entry(Twofold::from_number, |row, column, value| rows[row].push((column, value.scaled(1.0 / rate))));
-    let [leaks, loops] = [&chain.leak, &chain.self_loop].map(|vector| chain.expand(vector, Twofold::from_number));
+    let [leaks, loops] = [&chain.leak, &chain.self_loop].map(|vector| vector.expand(Twofold::from_number));
     for (state, row) in rows.iter_mut().enumerate() {
         let exit = row.iter().fold(leaks[state].scaled(1.0 / rate), |sum, entry| sum + entry.1);
         row.push((state, if chain.is_continuous { Twofold::ONE + exit.scaled(-1.0) } else { loops[state] }));
@@ -92,7 +92,7 @@ pub(super) fn by_squaring(
     let (time, is_cumulative) = (duration.length(), matches!(duration, Duration::UpTo(_)));
     // A power of two divides exactly, and twice the fastest rate keeps the self-loops from cancelling.
     let rate = if chain.is_continuous { (2.0 * chain.exit.greatest()).max(1e-290).log2().ceil().exp2() } else { 1.0 };
-    let rewards = chain.expand(reward, Twofold::from_number);
+    let rewards = reward.expand(Twofold::from_number);
     let step = one_step(chain, &rewards, is_cumulative, rate);
     let mean = Twofold::from_number(time).scaled(rate);
     let (mut power, repeats) = if chain.is_continuous {

@@ -4,19 +4,21 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::choices::Slot;
 use super::command::{Command, Commands, Hazard, Severity};
+use super::diagrams::{Diagrams, MoveWeight};
 use super::encoding::Encoding;
 use super::order::choose_order;
-use super::space::{MoveWeight, Space};
 use super::translate::Translator;
 use super::values::{Values, possible_values};
-use crate::dd::{Dd, Direction};
-use crate::limits::Monitor;
+use crate::dd::{Dd, Direction, Rival};
+use crate::limits::{Monitor, Stop};
 use crate::model::error::{Diagnostic, Error, Result};
 use crate::model::expr::VariableId;
 use crate::model::network::{Edge, ModelType, Move, Network, Participant};
 use crate::model::number::Number;
 use crate::model::operator::Binary;
+use crate::sparse::NO_MOVE;
 
 /// All the commands with which one automaton takes part in one action.
 struct Role<'a> {
@@ -24,14 +26,22 @@ struct Role<'a> {
     writes: Vec<VariableId>,
     enabled: Dd,
     total: Dd,
-    matrix: Dd,
+    /// Where each is enabled, and its matrix. In an MDP, commands that can be enabled together are kept apart.
+    parts: Vec<(Dd, Dd)>,
     hazards: Vec<Hazard<'a>>,
 }
 
 type Roles<'a> = FxHashMap<Participant, Role<'a>>;
 
-/// Builds a Markov chain, and gives the warnings that came up. To be run within `dd::within_limits`.
-pub(crate) fn build(network: Arc<Network>, monitor: &Arc<Monitor>) -> Result<(Space, Vec<Diagnostic>)> {
+/// Past this many combinations of commands, an MDP is better built state by state.
+const MOST_SLOTS: usize = 20_000;
+
+/// Builds a model, and gives the warnings that came up. To be run within `dd::within_limits`.
+pub(crate) fn build(
+    network: Arc<Network>,
+    monitor: &Arc<Monitor>,
+    rival: Option<Rival>,
+) -> Result<(Diagrams, Vec<Diagnostic>)> {
     monitor.begin("building the transition matrix");
     let values = possible_values(&network)?;
     let order = choose_order(&network, &values.iter().map(Values::bits).collect::<Vec<_>>());
@@ -39,20 +49,32 @@ pub(crate) fn build(network: Arc<Network>, monitor: &Arc<Monitor>) -> Result<(Sp
     let (encoding, manager) = (&translator.encoding, &translator.encoding.manager);
     let sum = |terms| reduce(terms, Dd::plus).unwrap_or_else(|| manager.constant(0));
 
+    manager.set_rival(rival);
     let initial = initial_states(&network, &translator)?;
     let roles = translate_roles(&network, &translator)?;
-    let matrix_of = |step: &Move| {
+    let mut slots = Vec::new();
+    for (step, index) in network.moves.iter().zip(0..) {
         let parts: Vec<&Role> = step.participants.iter().map(|participant| &roles[participant]).collect();
         let is_kept = |variable: &VariableId| parts.iter().all(|role| role.writes.binary_search(variable).is_err());
-        let kept = encoding.unchanged((0..network.variables.len()).filter(is_kept));
-        parts.iter().rev().fold(kept, |matrix, role| matrix.times(&role.matrix))
-    };
-    let weights = sum(network.moves.iter().map(matrix_of).collect());
-    let relation = weights.support();
+        let mut combinations =
+            vec![(manager.constant(true), encoding.unchanged((0..network.variables.len()).filter(is_kept)))];
+        for role in parts.iter().rev() {
+            let joined = combinations.iter().flat_map(|(enabled, matrix)| {
+                role.parts.iter().map(|part| (enabled.times(&part.0), matrix.times(&part.1)))
+            });
+            combinations = joined.filter(|(enabled, _)| !enabled.is_zero()).collect();
+            if combinations.len() > MOST_SLOTS {
+                return Err(Stop::Memory.into());
+            }
+        }
+        slots.extend(combinations.into_iter().map(|(enabled, matrix)| Slot::new(index, enabled, matrix)));
+    }
+    let relation = reduce(slots.iter().map(|slot| slot.relation.clone()).collect(), Dd::union)
+        .unwrap_or_else(|| manager.constant(0));
 
     monitor.begin("finding the reachable states");
     let reachable = initial.closure(Direction::Forward, &relation, &manager.constant(true));
-    let mut warnings = report_hazards(&network, encoding, &roles, &reachable)?;
+    let warnings = report_hazards(&network, encoding, &roles, &reachable)?;
 
     let weight_of = |step: &Move| MoveWeight {
         action: step.action,
@@ -62,7 +84,7 @@ pub(crate) fn build(network: Arc<Network>, monitor: &Arc<Monitor>) -> Result<(Sp
     drop(roles);
     translator.narrow_to(&reachable);
     let deadlocks = reachable.without(&reachable.image(Direction::Backward, &relation, &reachable));
-    let share = if network.model_type == ModelType::Ctmc {
+    let share = if network.model_type != ModelType::Dtmc {
         reachable.clone()
     } else {
         let choices = sum(moves.iter().map(|step| step.scaled_by(&reachable)).collect());
@@ -70,18 +92,16 @@ pub(crate) fn build(network: Arc<Network>, monitor: &Arc<Monitor>) -> Result<(Sp
             .map(|count| if *count == Number::ZERO { Number::ZERO } else { Binary::Divide.apply(&Number::ONE, count) })
     };
     let loops = manager.identity().times(&deadlocks);
-    let (matrix, relation) = (weights.times(&share).plus(&loops), relation.union(&loops));
-    let space = Space { network, translator, initial, reachable, deadlocks, matrix, relation, moves, share };
-    if !space.deadlocks.is_zero() {
-        let (count, example) = (space.deadlocks.count(), space.describe_first(&space.deadlocks));
-        let message = if count == 1u8.into() {
-            format!("the deadlock state {example} was given a self-loop")
-        } else {
-            format!("{count} deadlock states were given a self-loop, such as {example}")
-        };
-        warnings.push(Diagnostic::new(None, message));
+    if network.model_type == ModelType::Mdp {
+        slots.push(Slot::new(NO_MOVE, deadlocks.clone(), loops.clone()));
+        slots.retain(|slot| !slot.enabled.times(&reachable).is_zero());
+    } else {
+        let weights = sum(slots.into_iter().map(|slot| slot.matrix).collect());
+        slots = vec![Slot::new(NO_MOVE, reachable.clone(), weights.times(&share).plus(&loops))];
     }
-    Ok((space, warnings))
+    manager.set_rival(None);
+    let relation = relation.union(&loops);
+    Ok((Diagrams { translator, initial, reachable, deadlocks, slots, relation, moves, share }, warnings))
 }
 
 /// Combines neighbours in rounds, so that no operand is much larger than its partner.
@@ -140,9 +160,28 @@ fn translate_role<'a>(network: &'a Network, translator: &'a Translator, edges: &
         writes,
         enabled: gather(|command| &command.enabled, Dd::union),
         total: gather(|command| &command.total, Dd::plus),
-        matrix: gather(|command| &command.matrix, Dd::plus),
+        parts: if network.model_type == ModelType::Mdp {
+            keep_apart(&commands)
+        } else {
+            vec![(gather(|command| &command.enabled, Dd::union), gather(|command| &command.matrix, Dd::plus))]
+        },
         hazards: translation.hazards,
     })
+}
+
+/// Sorts commands into few groups, in each of which no two are ever enabled together.
+fn keep_apart(commands: &[Command]) -> Vec<(Dd, Dd)> {
+    let mut groups: Vec<(Dd, Vec<Dd>)> = Vec::new();
+    for Command { enabled, matrix, .. } in commands {
+        match groups.iter_mut().find(|group| group.0.times(enabled).is_zero()) {
+            Some(group) => {
+                group.0 = group.0.union(enabled);
+                group.1.push(matrix.clone());
+            }
+            None => groups.push((enabled.clone(), vec![matrix.clone()])),
+        }
+    }
+    groups.into_iter().filter_map(|(enabled, matrices)| Some((enabled, reduce(matrices, Dd::plus)?))).collect()
 }
 
 /// The first hazard that is real is an error. Of the warnings, the first stands for all.

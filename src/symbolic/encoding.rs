@@ -152,6 +152,12 @@ impl Encoding {
         })
     }
 
+    pub fn decode(&self, bits: &[bool]) -> Vec<i64> {
+        let code =
+            |field: &Field| field.levels().map(|(level, place)| u64::from(bits[level as usize / 2]) << place).sum();
+        self.fields.iter().map(|field| field.values.value(code(field))).collect()
+    }
+
     /// The least state of a set that is not empty, comparing variables as declared.
     pub fn first_state(&self, set: &Dd) -> Vec<i64> {
         let mut rest = set.clone();

@@ -1,9 +1,10 @@
-//! What follows from the graph of a chain alone. Every set here is one of reachable states.
+//! What follows from the graph of a model alone. Every set here is one of reachable states; `Space` says what each
+//! search gives.
 
-use super::space::Space;
+use super::diagrams::Diagrams;
 use crate::dd::{Dd, Direction};
 
-impl Space {
+impl Diagrams {
     pub fn complement(&self, set: &Dd) -> Dd {
         self.reachable.without(set)
     }
@@ -12,29 +13,18 @@ impl Space {
         set.image(Direction::Forward, &self.relation, &self.reachable)
     }
 
-    /// The states of `within` that have a transition into the set.
     pub fn predecessors(&self, set: &Dd, within: &Dd) -> Dd {
         set.image(Direction::Backward, &self.relation, within)
     }
 
-    /// The goal, and the states with a path to it through `stay`.
     pub fn can_reach(&self, goal: &Dd, stay: &Dd) -> Dd {
         goal.closure(Direction::Backward, &self.relation, stay)
     }
 
-    /// The states of `within` that some of its states in `start` lead to without leaving it.
     pub fn reached_from(&self, start: &Dd, within: &Dd) -> Dd {
         start.times(within).closure(Direction::Forward, &self.relation, within)
     }
 
-    /// Where the goal is reached through `stay` with probability 0, and where with probability 1.
-    pub fn never_and_surely(&self, goal: &Dd, stay: &Dd) -> (Dd, Dd) {
-        let never = self.complement(&self.can_reach(goal, stay));
-        let surely = self.complement(&self.can_reach(&never, &stay.without(goal)));
-        (never, surely)
-    }
-
-    /// The states with an endless path inside the set.
     pub fn can_remain(&self, set: &Dd) -> Dd {
         let mut remaining = set.clone();
         loop {
@@ -46,21 +36,18 @@ impl Space {
         }
     }
 
-    /// The states of a set that never leave themselves.
     pub fn absorbing(&self, set: &Dd) -> Dd {
         let leaving = self.relation.without(&self.manager().identity());
         set.without(&self.reachable.image(Direction::Backward, &leaving, set))
     }
 
-    /// The bottom strongly connected components of a set that cannot be left: the absorbing states all at once,
-    /// then the others one by one.
     pub fn bottom_components(&self, closed: &Dd) -> (Dd, Vec<Dd>) {
         let absorbing = self.absorbing(closed);
         let mut rest = closed.without(&self.can_reach(&absorbing, closed));
         let mut components = Vec::new();
         let mut candidates = rest.clone();
         while !rest.is_zero() {
-            let pivot = self.first(&candidates);
+            let pivot = self.least(&candidates).0;
             let (below, above) = (self.reached_from(&pivot, &rest), self.can_reach(&pivot, &rest));
             // What can reach the pivot is in the pivot's component or in no bottom one. The rest stays closed.
             rest = rest.without(&above);

@@ -59,8 +59,10 @@ pub(super) fn declared_range(variable: &Variable) -> Result<(i64, i64)> {
     match variable.domain {
         Domain::Bool => Ok((0, 1)),
         Domain::Range { low, high } => Ok((low, high)),
-        Domain::Unbounded => Err(Error::new(variable.span, format!("the unbounded variable {name} is not supported"))
-            .with_hint(format!("give it a range, such as `{name} : [0..100]`"))),
+        Domain::Unbounded => {
+            Err(Error::new(variable.span, format!("decision diagrams cannot hold the unbounded variable {name}"))
+                .with_hint(format!("use `--engine sparse`, or give it a range such as `{name} : [0..100]`")))
+        }
         Domain::Clock => Err(Error::new(variable.span, format!("the clock {name} is not supported"))),
     }
 }

@@ -47,7 +47,9 @@ pub(super) fn lower_network<'a>(model: &'a Model, scope: &mut Scope<'a>) -> Resu
     let automata: Vec<_> = automata.collect::<Result<_>>()?;
     let moves = system::moves(&model.systems, &automata, scope)?;
     let type_span = model.types.first().map(|(_, span)| *span);
-    Ok(Network { model_type: scope.model_type, type_span, variables, automata, moves, initial })
+    let mut actions = vec![String::new(); scope.actions.len()];
+    scope.actions.iter().for_each(|(name, &action)| actions[action] = (*name).to_owned());
+    Ok(Network { model_type: scope.model_type, type_span, variables, automata, moves, actions, initial })
 }
 
 fn value_type(domain: &syntax::Domain) -> Type {

@@ -10,7 +10,7 @@ use crate::model::expr::Type;
 use crate::model::network::ModelType;
 use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary};
-use crate::model::property::{Path, Window};
+use crate::model::property::{Budget, Path, Window};
 use crate::model::source::Span;
 
 /// Whether the outermost temporal operator may have a time bound.
@@ -71,10 +71,24 @@ impl Scope<'_> {
         let bounds = if temporal.operator == Modality::Next { Bounds::Refused("on `X`") } else { bounds };
         let window = match (&temporal.bound, bounds) {
             (None, _) => Window::ALWAYS,
-            (Some(Bound::Reward), _) => return Err(Error::new(span, "reward bounds are not supported yet")),
+
             (Some(_), Bounds::Refused(place)) => {
                 return Err(Error::new(span, format!("a time bound is not allowed {place}")));
             }
+            (Some(Bound::Reward(index, relation, limit)), _) => self.budget(Some(index), *relation, limit)?,
+            (Some(Bound::Named(bounds)), _) => match &bounds[..] {
+                [(kind, index, relation, limit)] if kind.text == "rew" => {
+                    self.budget(index.as_ref(), *relation, limit)?
+                }
+                [(kind, None, relation, limit)]
+                    if kind.text == "time" || (kind.text == "steps" && self.counts_steps()) =>
+                {
+                    self.window_compared(*relation, limit)?
+                }
+                _ => {
+                    return Err(Error::new(span, "only one bound, on `rew`, `time` or discrete `steps`, is supported"));
+                }
+            },
             (Some(Bound::Compared(relation, limit)), _) => self.window_compared(*relation, limit)?,
             (Some(Bound::Between(from, to)), _) => window(self.lower_time(from)?, self.lower_time(to)?, from.span)?,
         };
@@ -96,6 +110,17 @@ impl Scope<'_> {
         }
     }
 
+    fn budget(&mut self, index: Option<&syntax::Expr>, relation: Binary, written: &syntax::Expr) -> Result<Window> {
+        let limit = self.evaluate(written, Type::Real, Context::Property, "a reward bound")?;
+        if relation == Binary::Equal || limit.as_exact().is_none() {
+            return Err(Error::new(written.span, "a reward bound is `<`, `<=`, `>` or `>=` a rational number"));
+        }
+        Ok(Window {
+            budget: Some(Budget { reward: self.reward(index, written.span)?, relation, limit }),
+            ..Window::ALWAYS
+        })
+    }
+
     fn window_compared(&mut self, relation: Binary, limit: &syntax::Expr) -> Result<Window> {
         let time = self.lower_time(limit)?;
         // In continuous time a single instant has no probability, so strictness changes nothing.
@@ -104,8 +129,8 @@ impl Scope<'_> {
             Binary::Less if time == Number::ZERO => Err(Error::new(limit.span, "no time is less than 0")),
             Binary::Less => window(Number::ZERO, Binary::Subtract.apply(&time, &step), limit.span),
             Binary::LessOrEqual => window(Number::ZERO, time, limit.span),
-            Binary::Greater => Ok(Window { from: Binary::Add.apply(&time, &step), to: None }),
-            Binary::GreaterOrEqual => Ok(Window { from: time, to: None }),
+            Binary::Greater => Ok(Window { from: Binary::Add.apply(&time, &step), ..Window::ALWAYS }),
+            Binary::GreaterOrEqual => Ok(Window { from: time, ..Window::ALWAYS }),
             _ => window(time.clone(), time, limit.span),
         }
     }
@@ -115,7 +140,7 @@ fn window(from: Number, to: Number, span: Span) -> Result<Window> {
     if Binary::Greater.apply(&from, &to).truth() == Some(true) {
         return Err(Error::new(span, format!("the interval [{from},{to}] ends before it starts")));
     }
-    Ok(Window { from, to: Some(to) })
+    Ok(Window { from, to: Some(to), budget: None })
 }
 
 pub(super) fn not(path: Path) -> Result<Path> {

@@ -51,7 +51,10 @@ impl Scope<'_> {
                 self.filter(operation, lowered, value.span, states.as_ref(), span)
             }
             syntax::Query::Measure(measure, asked, filter) => {
-                let quantity = query(self.lower_measure(measure, span)?, Type::Real, span);
+                // A threshold must hold under every strategy.
+                let from_above = matches!(asked.threshold, Some((Binary::Greater | Binary::GreaterOrEqual, _)));
+                let optimum = asked.optimum.unwrap_or(Optimum::Max.flipped_if(from_above));
+                let quantity = query(self.lower_measure(measure, optimum, span)?, Type::Real, span);
                 let is_probability = matches!(measure, Measure::Probability(_) | Measure::LongRun(_));
                 let value = self.compare(quantity, asked, is_probability)?;
                 match filter {
@@ -64,18 +67,18 @@ impl Scope<'_> {
         }
     }
 
-    fn lower_measure(&mut self, measure: &Measure, span: Span) -> Result<Query> {
+    fn lower_measure(&mut self, measure: &Measure, optimum: Optimum, span: Span) -> Result<Query> {
         Ok(match measure {
-            Measure::Probability(formula) => Query::Probability(self.lower_path(formula, Bounds::Allowed)?),
+            Measure::Probability(formula) => Query::Probability(optimum, self.lower_path(formula, Bounds::Allowed)?),
             Measure::LongRun(states) => {
-                Query::LongRunShare(self.lower_as(states, Type::Bool, Context::Property, "a state formula")?)
+                Query::LongRunShare(optimum, self.lower_as(states, Type::Bool, Context::Property, "a state formula")?)
             }
             Measure::Time(formula) => {
                 let goal = self.lower_path(formula, Bounds::Refused("inside `T`"))?;
-                Query::Expectation(elapsed_time(span), Horizon::Until(goal))
+                Query::Expectation(optimum, elapsed_time(span), Horizon::Until(goal))
             }
             Measure::Reward(index, horizon) => {
-                Query::Expectation(self.reward(index.as_ref(), span)?, self.lower_horizon(horizon)?)
+                Query::Expectation(optimum, self.reward(index.as_ref(), span)?, self.lower_horizon(horizon)?)
             }
         })
     }

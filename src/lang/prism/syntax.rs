@@ -6,6 +6,7 @@ use crate::model::expr::Type;
 use crate::model::network::ModelType;
 use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary};
+pub(crate) use crate::model::property::Optimum;
 use crate::model::source::Span;
 
 /// Everything that follows walks expressions recursively, and this keeps it within its stack.
@@ -191,7 +192,10 @@ pub(crate) enum Modality {
 pub(crate) enum Bound {
     Compared(Binary, Expr),
     Between(Expr, Expr),
-    Reward,
+    /// `{"cost"}<=5`.
+    Reward(Expr, Binary, Expr),
+    /// `^{rew{"cost"}<=5}` or `^{steps<=5}`, and lists of these.
+    Named(Vec<(Name, Option<Expr>, Binary, Expr)>),
 }
 
 pub(crate) enum Query {
@@ -221,12 +225,6 @@ pub(crate) enum Horizon {
 pub(crate) struct Asked {
     pub optimum: Option<Optimum>,
     pub threshold: Option<(Binary, Expr)>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Optimum {
-    Min,
-    Max,
 }
 
 /// `{states}{min}{max}` at the end of an operator's brackets.
@@ -317,7 +315,11 @@ impl Kind {
                 let limits = match &temporal.bound {
                     Some(Bound::Compared(_, limit)) => vec![limit],
                     Some(Bound::Between(from, to)) => vec![from, to],
-                    Some(Bound::Reward) | None => Vec::new(),
+                    Some(Bound::Reward(index, _, limit)) => vec![index, limit],
+                    Some(Bound::Named(bounds)) => {
+                        bounds.iter().flat_map(|(_, index, _, limit)| index.iter().chain([limit])).collect()
+                    }
+                    None => Vec::new(),
                 };
                 temporal.left.iter().chain(limits).chain([&temporal.right]).collect()
             }

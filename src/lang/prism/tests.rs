@@ -24,7 +24,9 @@ fn lower(model: &str, property: &str) -> Expr {
 fn window(model_type: &str, bound: &str) -> (Number, Option<Number>) {
     let property = lower(&format!("{model_type} {COUNTER}"), &format!("P=? [ F{bound} x=1 ]"));
     let Kind::Query(query) = property.kind() else { panic!("{property:?}") };
-    let Query::Probability(Path::Until { window: Window { from, to }, .. }) = &**query else { panic!("{query:?}") };
+    let Query::Probability(_, Path::Until { window: Window { from, to, .. }, .. }) = &**query else {
+        panic!("{query:?}")
+    };
     (from.clone(), to.clone())
 }
 

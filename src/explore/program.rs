@@ -1,0 +1,179 @@
+//! A network compiled for packed states. It does not change, and all threads share it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::evaluator::{TermId, Terms};
+use super::faults;
+use super::layout::{Field, Layout};
+use super::pool::{NumberId, ONE, Pool, ZERO};
+use super::sieve::{Sieve, SieveBuilder};
+use super::term::as_integer;
+use crate::limits::Monitor;
+use crate::model::error::{Error, Result};
+use crate::model::expr::{Expr, Kind, VariableId};
+use crate::model::network::{Assignment, Edge, ModelType, Network, Participant};
+use crate::model::operator::Binary;
+use crate::model::source::Span;
+
+/// Numbers a participant: the commands with which one automaton takes part in one action.
+pub(super) type RoleId = usize;
+
+pub(super) struct Program {
+    pub network: Arc<Network>,
+    pub layout: Layout,
+    pub terms: Terms,
+    /// The fixed weights. Each thread's pool starts as a copy.
+    pub pool: Pool,
+    pub sieve: Sieve,
+    /// Those of one role are adjacent, in the order of their edges.
+    pub commands: Vec<Command>,
+    /// For each of the network's moves, who takes part.
+    pub moves: Vec<Vec<RoleId>>,
+    /// For each role, the moves that are worth a look once it is enabled. Each move has one such role.
+    pub triggers: Vec<Vec<usize>>,
+}
+
+pub(super) struct Command {
+    pub role: RoleId,
+    /// The conjuncts that the sieve leaves.
+    pub guard: Vec<TermId>,
+    pub weights: Weights,
+    /// The updates of each branch.
+    pub branches: Vec<Vec<Update>>,
+    pub guard_span: Span,
+    pub span: Span,
+}
+
+/// One for each branch.
+pub(super) enum Weights {
+    /// Checked and scaled already.
+    Fixed(Vec<NumberId>),
+    Computed(Vec<TermId>),
+}
+
+pub(super) struct Update {
+    pub field: Field,
+    pub value: Value,
+    /// The value in full, for when it is out of range.
+    pub term: TermId,
+    pub variable: VariableId,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Value {
+    Constant(i64),
+    /// Added to the variable's old value.
+    Step(i64),
+    Computed,
+}
+
+impl Program {
+    pub fn new(network: Arc<Network>, monitor: &Monitor) -> Result<Self> {
+        let (layout, model_type) = (Layout::new(&network.variables)?, network.model_type);
+        if !matches!(model_type, ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp) {
+            let message = format!("the model type {} is not supported", model_type.name());
+            return Err(Error::new(network.type_span, message));
+        }
+
+        // In the order of the automata, the commands that test a local variable share few words of the sieve.
+        let key = |participant: &Participant| (participant.automaton, participant.action);
+        let participants = network.moves.iter().flat_map(|step| &step.participants);
+        let mut roles: BTreeMap<_, RoleId> = participants.map(|participant| (key(participant), 0)).collect();
+        roles.values_mut().enumerate().for_each(|(id, role)| *role = id);
+        let mut edges = Vec::new();
+        for (automaton, definition) in network.automata.iter().enumerate() {
+            let with_role = |edge: &'_ Edge| roles.get(&(automaton, edge.action)).copied();
+            edges.extend(definition.edges.iter().filter_map(|edge| Some((with_role(edge)?, edge))));
+        }
+        edges.sort_by_key(|(role, _)| *role);
+
+        let (terms, sieve) = Default::default();
+        let mut compiler = Compiler { model_type, layout: &layout, terms, pool: Pool::new(), sieve };
+        let mut commands = Vec::new();
+        for (role, edge) in edges {
+            monitor.check()?;
+            commands.push(compiler.command(role, edge));
+        }
+        let Compiler { terms, pool, sieve, .. } = compiler;
+
+        let (mut moves, mut triggers) = (Vec::new(), vec![Vec::new(); roles.len()]);
+        for (place, step) in network.moves.iter().enumerate() {
+            let parts: Vec<_> = step.participants.iter().map(|participant| roles[&key(participant)]).collect();
+            parts.first().into_iter().for_each(|&first| triggers[first].push(place));
+            moves.push(parts);
+        }
+        Ok(Self { network, layout, terms, pool, sieve: sieve.finish(), commands, moves, triggers })
+    }
+}
+
+struct Compiler<'a> {
+    model_type: ModelType,
+    layout: &'a Layout,
+    terms: Terms,
+    pool: Pool,
+    sieve: SieveBuilder,
+}
+
+impl Compiler<'_> {
+    fn command(&mut self, role: RoleId, edge: &Edge) -> Command {
+        let guard = self.sieve.add(&edge.guard, &mut self.terms, self.layout);
+        let weights = self.fixed_weights(edge).map(Weights::Fixed).unwrap_or_else(|| {
+            Weights::Computed(edge.branches.iter().map(|branch| self.terms.add(&branch.weight, self.layout)).collect())
+        });
+        let branches = edge.branches.iter().map(|branch| branch.assignments.iter().map(|to| self.update(to)).collect());
+        Command { role, guard, weights, branches: branches.collect(), guard_span: edge.guard.span(), span: edge.span }
+    }
+
+    /// `None` also if there is something to say about them, which has to wait for a state that takes the command.
+    fn fixed_weights(&mut self, edge: &Edge) -> Option<Vec<NumberId>> {
+        let weights = edge.branches.iter().map(|branch| Some(self.pool.intern(branch.weight.as_constant()?)));
+        let mut weights: Vec<_> = weights.collect::<Option<_>>()?;
+        matches!(settle_weights(&mut weights, self.model_type, &mut self.pool), Ok(None)).then_some(weights)
+    }
+
+    fn update(&mut self, assignment: &Assignment) -> Update {
+        let &Assignment { variable, ref value, span } = assignment;
+        let term = self.terms.add(value, self.layout);
+        let value = as_integer(value).map(Value::Constant).or_else(|| as_step(value, variable).map(Value::Step));
+        Update { field: self.layout.fields[variable], value: value.unwrap_or(Value::Computed), term, variable, span }
+    }
+}
+
+/// The constant that the expression adds to the variable, if that is all it does.
+fn as_step(expr: &Expr, variable: VariableId) -> Option<i64> {
+    let is_variable = |expr: &Expr| matches!(expr.kind(), Kind::Variable(read) if *read == variable);
+    match expr.kind() {
+        Kind::Binary(Binary::Add, left, right) if is_variable(left) => as_integer(right),
+        Kind::Binary(Binary::Add, left, right) if is_variable(right) => as_integer(left),
+        Kind::Binary(Binary::Subtract, left, right) if is_variable(left) => as_integer(right)?.checked_neg(),
+        _ => is_variable(expr).then_some(0),
+    }
+}
+
+/// Checks one command's weights, and scales probabilities to one. Gives their sum if it is worth a warning, and the
+/// wording of the fault if they are refused.
+pub(super) fn settle_weights(
+    weights: &mut [NumberId],
+    model_type: ModelType,
+    pool: &mut Pool,
+) -> std::result::Result<Option<NumberId>, String> {
+    if let Some(&refused) = weights.iter().find(|&&weight| !pool.is_weight(weight)) {
+        return Err(faults::refused_weight(model_type, &pool[refused]));
+    }
+    if model_type == ModelType::Ctmc {
+        let moves_on = weights.iter().any(|&rate| rate != ZERO);
+        return if moves_on { Ok(None) } else { Err(faults::RATES_SUM_TO_ZERO.into()) };
+    }
+    let sum = weights.iter().fold(ZERO, |sum, &weight| pool.sum(sum, weight));
+    if sum == ONE {
+        return Ok(None);
+    }
+    if faults::is_sum_refused(&pool[sum]) {
+        return Err(faults::refused_sum(&pool[sum]));
+    }
+    let factor = pool.intern(&faults::scale_to_one(&pool[sum]));
+    weights.iter_mut().filter(|weight| **weight != ZERO).for_each(|weight| *weight = pool.product(*weight, factor));
+    Ok(faults::is_sum_worth_a_warning(&pool[sum]).then_some(sum))
+}

@@ -1,0 +1,66 @@
+//! Breadth-first search in batches. Workers expand a batch against a table that nobody writes, and what they did not
+//! find is then inserted in order. So there are no locks, and the numbering is that of a search on one thread.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::program::Program;
+use super::table::StateTable;
+use super::worker::{Output, Worker};
+use crate::limits::{Monitor, Status};
+use crate::model::error::Result;
+use crate::sparse::Rows;
+
+pub(super) const PHASE: &str = "exploring the states";
+
+/// A batch aims at this many outcomes. More would leave the caches, and be absent from the table more often.
+const BATCH_OUTCOMES: usize = 1 << 17;
+/// Fewer outcomes than this are not worth waking another thread.
+const WORKER_OUTCOMES: usize = 1 << 10;
+
+/// Expands every state in the table, and every state that this adds to it.
+pub(super) fn search(program: &Program, table: &mut StateTable, monitor: &Monitor) -> Result<Output> {
+    let mut workers: Vec<_> = (0..rayon::current_num_threads()).map(|_| Worker::new(program, monitor)).collect();
+    let (moves, targets, weights, values) = Default::default();
+    let rows = Rows { choice_starts: vec![0], entry_starts: vec![0], moves, targets, weights, values };
+    let mut output = Output { rows, values: Default::default(), deadlocks: Vec::new(), warning: None };
+
+    let (mut done, mut outcomes_per_state) = (0, BATCH_OUTCOMES);
+    while done < table.len() {
+        let count = (table.len() - done).min(BATCH_OUTCOMES.div_ceil(outcomes_per_state));
+        let needed = (count * outcomes_per_state / WORKER_OUTCOMES).clamp(1, workers.len().min(count));
+        let outcomes = run_batch(done..done + count, &mut workers[..needed], table, &mut output)?;
+        outcomes_per_state = outcomes.div_ceil(count);
+        done += count;
+        monitor.report(Status { phase: PHASE, fraction: Some(done as f64 / table.len() as f64), bounds: None });
+    }
+    Ok(output)
+}
+
+/// Gives the number of outcomes.
+fn run_batch(
+    states: Range<usize>,
+    workers: &mut [Worker],
+    table: &mut StateTable,
+    output: &mut Output,
+) -> Result<usize> {
+    if let [worker] = workers {
+        worker.expand(states, table)?;
+        let outcomes = worker.outcomes();
+        worker.insert(table)?;
+        worker.merge();
+        worker.append_to(output)?;
+        return Ok(outcomes);
+    }
+    let shares = workers.len();
+    let start_of = |share: usize| states.start + states.len() * share / shares;
+    let expand = |(share, worker): (usize, &mut Worker)| worker.expand(start_of(share)..start_of(share + 1), table);
+    // All finish, so that the fault reported is the first in the order of the states.
+    workers.par_iter_mut().enumerate().map(expand).reduce(|| Ok(()), Result::and)?;
+    let outcomes = workers.iter().map(Worker::outcomes).sum();
+    workers.iter_mut().try_for_each(|worker| worker.insert(table))?;
+    workers.par_iter_mut().for_each(Worker::merge);
+    workers.iter_mut().try_for_each(|worker| worker.append_to(output))?;
+    Ok(outcomes)
+}

@@ -1,0 +1,81 @@
+//! The numbered states, and what can be computed in each of them.
+
+use rayon::prelude::*;
+
+use super::evaluator::{Evaluator, Terms};
+use super::pool::{Export, Interner, NumberId, Pool, ZERO};
+use super::program::Program;
+use super::successors::{Outcomes, Successors};
+use crate::limits::Monitor;
+use crate::model::expr::Expr;
+use crate::model::network::{ActionId, ModelType};
+use crate::sparse::Column;
+
+/// Fewer states are not worth a memo of their own.
+const LEAST_SHARE: usize = 4096;
+
+pub(crate) struct States {
+    pub(super) program: Program,
+    /// The packed states, one after the other.
+    pub(super) words: Vec<u64>,
+}
+
+impl States {
+    /// One value for each variable.
+    pub fn valuation(&self, state: usize) -> Vec<i64> {
+        let layout = &self.program.layout;
+        layout.unpack(&self.words[state * layout.width..][..layout.width])
+    }
+
+    /// The value of an expression without queries in every state.
+    pub fn evaluate(&self, expr: &Expr) -> Column {
+        let mut terms = Terms::default();
+        let term = terms.add(expr, &self.program.layout);
+        self.column(|states, values| {
+            let mut evaluator = Evaluator::new(&terms, Pool::new());
+            states.zip(values).for_each(|(state, value)| *value = evaluator.number(term, state));
+            evaluator.pool
+        })
+    }
+
+    /// In every state of a chain, the probability of taking the action or its total rate. A deadlock takes none.
+    pub fn frequency_of(&self, action: Option<ActionId>) -> Column {
+        let (network, unlimited) = (&self.program.network, Monitor::new(u64::MAX));
+        self.column(|states, values| {
+            let mut successors = Successors::new(&self.program, &unlimited);
+            let (mut choices, mut outcomes) = (Vec::new(), Outcomes::default());
+            for (state, value) in states.zip(values) {
+                choices.clear();
+                outcomes.clear();
+                successors.expand(state, &mut choices, &mut outcomes).expect("the search has expanded this state");
+                let pool = &mut successors.evaluator.pool;
+                let has_action = |step: u32| network.moves[step as usize].action == action;
+                *value = if network.model_type == ModelType::Ctmc {
+                    let steps = choices.iter().flat_map(|choice| std::iter::repeat_n(choice.step, choice.outcomes));
+                    let rates = steps.zip(&outcomes.weights).filter(|(step, _)| has_action(*step));
+                    rates.fold(ZERO, |sum, (_, &rate)| pool.sum(sum, rate))
+                } else {
+                    let taking = choices.iter().filter(|choice| has_action(choice.step)).count();
+                    let [taking, all] = [taking, choices.len().max(1)].map(|count| pool.integer(count as i64));
+                    pool.quotient(taking, all)
+                };
+            }
+            successors.evaluator.pool
+        })
+    }
+
+    /// Shares the states out among the threads. Each fills in places in a pool of its own, which it gives back.
+    fn column(&self, fill: impl Fn(std::slice::ChunksExact<u64>, &mut [NumberId]) -> Pool + Sync) -> Column {
+        let width = self.program.layout.width;
+        let mut indices = vec![ZERO; self.words.len() / width];
+        let share = indices.len().div_ceil(rayon::current_num_threads()).max(LEAST_SHARE);
+        let shares = self.words.par_chunks(share * width).zip(indices.par_chunks_mut(share));
+        let pools: Vec<_> = shares.map(|(words, indices)| fill(words.chunks_exact(width), indices)).collect();
+        let mut values = Interner::default();
+        for (pool, indices) in pools.iter().zip(indices.chunks_mut(share)) {
+            let mut export = Export::default();
+            indices.iter_mut().for_each(|index| *index = export.place(*index, pool, &mut values));
+        }
+        Column { values: values.values, indices }
+    }
+}

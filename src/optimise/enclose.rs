@@ -1,0 +1,134 @@
+//! Bounds for a component with cycles, by the method asked for.
+//!
+//! Policy iteration, linear programming and sound value iteration each give an estimate, which the same Bellman
+//! steps then prove, rounding included. Where the method cannot get there, policy iteration takes over: its linear
+//! solver copes with systems that no value iteration does.
+
+use microlp::{ComparisonOp, OptimizationDirection, Problem};
+
+use super::component::Component;
+use super::iteration::{Bellman, Side, bracket, optimistic, prove};
+use super::sweeper::Sweeper;
+use super::worth::Enclosure;
+use super::{Context, policy};
+use crate::limits::Stop;
+use crate::model::interval::Interval;
+use crate::model::property::Optimum;
+use crate::solve::Method;
+
+/// Value iteration is given this many steps before policy iteration has a go; a method named gets far more.
+const PATIENCE: u64 = 3000;
+const PATIENCE_IF_NAMED: u64 = 300_000;
+/// The simplex method cannot be interrupted, so it is kept to programs that it solves in a second.
+const MOST_CONSTRAINTS: usize = 4000;
+
+pub(super) fn enclose(component: &Component<Enclosure>, precision: f64, context: &mut Context) -> Vec<Enclosure> {
+    let mut bounds = vec![Interval::NON_NEGATIVE; component.len()];
+    let is_bounded = component.choices.iter().all(|choice| choice.constant.0.upper.is_finite());
+    if context.stopped.is_none() && is_bounded {
+        let outcome = narrow(component, precision, context, &mut bounds);
+        context.stopped = context.stopped.or(outcome.err());
+    }
+    bounds.into_iter().map(Enclosure).collect()
+}
+
+fn learn(bounds: &mut [Interval], side: Side, ends: &[f64]) {
+    for (bounds, &end) in bounds.iter_mut().zip(ends) {
+        *bounds =
+            bounds.meet(if side == Side::Lower { Interval::new(end, f64::INFINITY) } else { Interval::new(0.0, end) });
+    }
+}
+
+fn narrow(
+    component: &Component<Enclosure>,
+    precision: f64,
+    context: &mut Context,
+    bounds: &mut [Interval],
+) -> Result<(), Stop> {
+    let monitor = context.monitor.clone();
+    let mut sweeper = Sweeper::new(component, &monitor);
+    let patience = if context.method == Method::Auto { PATIENCE } else { PATIENCE_IF_NAMED };
+    let estimate = match context.method {
+        Method::SoundValueIteration => sweeper.extrapolate(precision / 8.0, patience)?,
+        Method::LinearProgramming => solve_program(component),
+        Method::PolicyIteration => None,
+        _ => {
+            let (lower, upper) = bracket(&mut sweeper, precision, patience, context)?;
+            learn(bounds, Side::Lower, &lower);
+            upper.iter().for_each(|upper| learn(bounds, Side::Upper, upper));
+            if upper.is_some() || context.stopped.is_some() {
+                return Ok(());
+            }
+            None
+        }
+    };
+    if let Some(estimate) = estimate
+        && confirm(&mut sweeper, &estimate, precision, bounds)?
+    {
+        context.note(context.method.name());
+        return Ok(());
+    }
+
+    context.note(Method::PolicyIteration.name());
+    let attained = policy::solve(component, bounds, precision, context)?;
+    let is_forced = component.choices.len() == component.len();
+    for side in [Side::Lower, Side::Upper]
+        .into_iter()
+        .filter(|&side| is_forced || (side == Side::Lower) == (component.optimum == Optimum::Max))
+    {
+        learn(bounds, side, &attained.iter().map(|value| side.of(value.0)).collect::<Vec<_>>());
+    }
+    let estimate: Vec<_> = attained.iter().map(|value| value.0.middle()).collect();
+    if !is_forced && !confirm(&mut sweeper, &estimate, precision, bounds)? {
+        let mut lower: Vec<_> = bounds.iter().map(|bounds| bounds.lower).collect();
+        let upper = optimistic(&mut sweeper, &mut lower, precision, PATIENCE)?;
+        learn(bounds, Side::Lower, &lower);
+        upper.iter().for_each(|upper| learn(bounds, Side::Upper, upper));
+    }
+    Ok(())
+}
+
+/// Tries to prove a bound on each side of an estimate, and says whether it could.
+fn confirm(sweeper: &mut Sweeper, estimate: &Vec<f64>, precision: f64, bounds: &mut [Interval]) -> Result<bool, Stop> {
+    // The margin has to spread through the component, which on a slow one takes many steps.
+    let steps = (100_000_000 / (sweeper.size() as u64 + 50)).clamp(10 * PATIENCE, PATIENCE_IF_NAMED);
+    let mut is_proved = estimate.iter().all(|value| value.is_finite());
+    for side in [Side::Lower, Side::Upper] {
+        let guess = if side == Side::Lower {
+            sweeper.below(estimate, precision / 2.0)
+        } else {
+            sweeper.above(estimate, precision / 2.0)
+        };
+        let proved = if is_proved { prove(sweeper, side, guess, steps)? } else { None };
+        proved.iter().for_each(|proved| learn(bounds, side, proved));
+        is_proved &= proved.is_some();
+    }
+    Ok(is_proved)
+}
+
+/// A maximum is the least vector that no choice exceeds, and a minimum the greatest that no choice undercuts.
+fn solve_program(component: &Component<Enclosure>) -> Option<Vec<f64>> {
+    if component.choices.len() > MOST_CONSTRAINTS {
+        return None;
+    }
+    let (direction, relation) = match component.optimum {
+        Optimum::Max => (OptimizationDirection::Minimize, ComparisonOp::Ge),
+        Optimum::Min => (OptimizationDirection::Maximize, ComparisonOp::Le),
+    };
+    let mut program = Problem::new(direction);
+    let variables: Vec<_> = (0..component.len()).map(|_| program.add_var(1.0, (0.0, f64::INFINITY))).collect();
+    for (node, choice) in
+        (0..component.len()).flat_map(|node| component.choices_of(node).map(move |choice| (node, choice)))
+    {
+        let mut terms = std::collections::BTreeMap::from([(node, 1.0)]);
+        component
+            .entries_of(choice)
+            .iter()
+            .for_each(|(target, weight)| *terms.entry(*target as usize).or_default() -= weight.0.middle());
+        let terms: Vec<_> = terms.into_iter().map(|(node, factor)| (variables[node], factor)).collect();
+        program.add_constraint(&terms[..], relation, component.choices[choice].constant.0.middle());
+    }
+    program.set_time_limit(std::time::Duration::from_secs(1));
+    let solution = program.solve().ok()?.into_solution().ok()?;
+    Some(variables.into_iter().map(|variable| solution[variable].max(0.0)).collect())
+}

@@ -1,0 +1,148 @@
+//! Optimal values and strategies of MDPs. A chain is an MDP with one choice in each state.
+//!
+//! Graph analysis turns each question into equations with a unique solution, which are solved one strongly connected
+//! component at a time. The same code runs on intervals, on fractions, and on "zero or not".
+
+mod average;
+mod component;
+mod enclose;
+mod horizon;
+mod hybrid;
+mod iteration;
+mod mtbdd;
+mod plan;
+mod policy;
+mod reach;
+mod structured;
+mod sweeper;
+mod worth;
+
+use std::sync::Arc;
+
+pub(crate) use hybrid::Hybrid;
+pub(crate) use mtbdd::{Mtbdd, uniformise};
+pub(crate) use structured::{Alternative, Equations, Structured};
+pub(crate) use worth::Enclosure;
+use worth::Worth;
+
+use crate::limits::{Monitor, Stop};
+use crate::model::number::Number;
+use crate::model::property::{Optimum, Window};
+use crate::solve::Method;
+use crate::sparse::{Column, Graph, Set};
+
+/// Rewards and costs are given for each choice, and none is negative.
+pub(crate) enum Question<'a> {
+    /// The probability of reaching the goal through `stay` within a window of steps, or of the opposite.
+    Until {
+        stay: &'a Set,
+        goal: &'a Set,
+        window: &'a Window,
+        opposite: bool,
+    },
+    /// The same, having spent at most, or at least, so much.
+    UntilSpending {
+        stay: &'a Set,
+        goal: &'a Set,
+        opposite: bool,
+        costs: &'a [u64],
+        limit: u64,
+        at_least: bool,
+    },
+    RewardUntil {
+        goal: &'a Set,
+        reward: &'a Column,
+    },
+    Total(&'a Column),
+    Average(&'a Column),
+    /// The reward of so many steps, plus that of the state after them.
+    Steps {
+        count: u64,
+        each: &'a Column,
+        last: &'a Column,
+    },
+}
+
+/// Why there is no result.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Failure {
+    Stopped(Stop),
+    /// Exact arithmetic is impossible here, or would take too long.
+    NotExact,
+}
+
+impl From<Stop> for Failure {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
+    }
+}
+
+/// How to solve, and what happened on the way.
+pub(crate) struct Context {
+    pub method: Method,
+    /// The relative width that an interval may have.
+    pub precision: f64,
+    /// Whether exact arithmetic may take as long as it needs.
+    pub is_patient: bool,
+    pub monitor: Arc<Monitor>,
+    pub methods: Vec<&'static str>,
+    /// A limit that left the intervals wider than asked.
+    pub stopped: Option<Stop>,
+}
+
+impl Context {
+    pub fn note(&mut self, method: &'static str) {
+        if !self.methods.contains(&method) {
+            self.methods.push(method);
+        }
+    }
+}
+
+pub(crate) struct Optimal {
+    /// One for each state wanted.
+    pub values: Vec<Number>,
+    /// An optimal choice for each state that those lead to, if one needs no memory.
+    pub strategy: Option<Vec<u32>>,
+}
+
+/// One question being answered.
+struct Solver<'a, W> {
+    graph: &'a Graph,
+    /// Whether the weights are rates, which count by their shares.
+    is_continuous: bool,
+    optimum: Optimum,
+    wanted: &'a [usize],
+    weights: &'a [W],
+    chosen: Vec<u32>,
+    infinite: Option<Set>,
+    context: &'a mut Context,
+}
+
+pub(crate) fn optimise<W: Worth>(
+    (graph, is_continuous): (&Graph, bool),
+    question: &Question,
+    optimum: Optimum,
+    wanted: &[usize],
+    context: &mut Context,
+) -> Result<Optimal, Failure> {
+    context.monitor.reserve((graph.states() * (3 * size_of::<W>() + 40) + graph.targets.len() * 8) as u64)?;
+    context.monitor.begin("optimising");
+    let (weights, chosen) = (&worth::convert(&graph.values)?, graph.choice_starts[..graph.states()].to_vec());
+    let mut solver = Solver::<W> { graph, is_continuous, optimum, wanted, weights, chosen, infinite: None, context };
+    let (values, is_memoryless) = match *question {
+        Question::Until { stay, goal, window, opposite } => {
+            (solver.until(stay, goal, window, opposite)?, window.is_always())
+        }
+        Question::UntilSpending { stay, goal, opposite, costs, limit, at_least } => {
+            (solver.until_spending([stay, goal], opposite, costs, limit, at_least)?, false)
+        }
+        Question::RewardUntil { goal, reward } => (solver.reward_until(goal, reward)?, true),
+        Question::Total(reward) => (solver.total(reward)?, true),
+        Question::Average(reward) => (solver.average(reward)?, true),
+        Question::Steps { count, each, last } => (solver.reward_of_steps(count, each, last)?, count <= 1),
+    };
+    let is_infinite = |state: usize| solver.infinite.as_ref().is_some_and(|infinite| infinite[state]);
+    let values =
+        wanted.iter().map(|&state| if is_infinite(state) { Number::INFINITY } else { values[state].to_number() });
+    Ok(Optimal { values: values.collect(), strategy: is_memoryless.then_some(solver.chosen) })
+}

@@ -1,0 +1,9 @@
+//! Models with numbered states, and what follows from their graphs.
+
+mod components;
+mod graph;
+mod rows;
+
+pub(crate) use components::{Components, EndComponents};
+pub(crate) use graph::{Graph, NONE, Set, combine, complement, members};
+pub(crate) use rows::{Column, Interner, NO_MOVE, Rows};
