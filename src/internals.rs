@@ -1,12 +1,18 @@
 //! What the benchmarks need of the inside. It may change in any release.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use crate::engine::lanes::{Dense, zeros};
+<<<<<<< ours
 use crate::engine::{Chain, Numbering};
+=======
+use crate::explore::explore;
+>>>>>>> theirs
 use crate::lang::prism::{Given, Properties, parse_model};
 use crate::limits::Monitor;
 use crate::model::error::Result;
+use crate::model::network::Network;
 use crate::model::source::Sources;
 use crate::symbolic;
 
@@ -26,11 +32,7 @@ impl Product {
     }
 
     fn build(model: &str, constants: &[(&str, i64)]) -> Result<Self> {
-        let mut sources = Sources::default();
-        let source = sources.add("model".into(), model.into());
-        let valuation: Vec<_> =
-            constants.iter().map(|&(name, value)| (name.to_owned(), Given::Number(value.into()))).collect();
-        let network = parse_model(&sources, source)?.lower(&Properties::default(), &valuation)?.network;
+        let network = lower(model, constants)?;
         let monitor = Arc::new(Monitor::new(8 << 30));
         let (space, _) = symbolic::build(network, &monitor, None)?;
         let chain = Chain::from_diagram(
@@ -57,4 +59,44 @@ impl Product {
         matrix.multiply_all(&self.input, &mut self.output, |_, sums, out| out.copy_from_slice(sums));
         &self.output
     }
+}
+
+/// The size of a model, as the explicit builder finds it.
+pub struct Exploration {
+    /// The reachable states.
+    pub states: usize,
+    /// One for each state in a chain.
+    pub choices: usize,
+    /// The entries of all choices.
+    pub transitions: usize,
+    /// What the rows take.
+    pub matrix_bytes: usize,
+    /// The time to build it, without parsing.
+    pub seconds: f64,
+}
+
+impl Exploration {
+    /// Builds a model in the PRISM language on the threads of the current pool. Panics on any fault.
+    pub fn new(model: &str, constants: &[(&str, i64)]) -> Self {
+        Self::build(model, constants).expect("the model is sound")
+    }
+
+    fn build(model: &str, constants: &[(&str, i64)]) -> Result<Self> {
+        let network = lower(model, constants)?;
+        let start = Instant::now();
+        let rows = explore(network, &Monitor::new(8 << 30), usize::MAX)?.0.rows;
+        let seconds = start.elapsed().as_secs_f64();
+        let arrays = [&rows.choice_starts, &rows.entry_starts, &rows.moves, &rows.targets, &rows.weights];
+        let matrix_bytes = arrays.iter().map(|array| size_of_val(&array[..])).sum();
+        let (states, choices, transitions) = (rows.states(), rows.moves.len(), rows.targets.len());
+        Ok(Self { states, choices, transitions, matrix_bytes, seconds })
+    }
+}
+
+fn lower(model: &str, constants: &[(&str, i64)]) -> Result<Arc<Network>> {
+    let mut sources = Sources::default();
+    let source = sources.add("model".into(), model.into());
+    let valuation: Vec<_> =
+        constants.iter().map(|&(name, value)| (name.to_owned(), Given::Number(value.into()))).collect();
+    Ok(parse_model(&sources, source)?.lower(&Properties::default(), &valuation)?.network)
 }

@@ -13,8 +13,9 @@ use crate::solve::{Accuracy, Duration, Method};
 use crate::space::Engine;
 use crate::symbolic::{Diagrams, Slot};
 
-/// On fewer states, graph analysis on rows is quicker than on diagrams.
-const WORTH_ANALYSING: u64 = 4_000_000;
+/// Graph analysis on diagrams takes many searches, so it is tried only if one took this many times fewer steps than
+/// there are states to list.
+const WORTH_ANALYSING: u64 = 40;
 /// The memory that rows take for a typical state, with the solver's share.
 const BYTES_PER_LISTED_STATE: u64 = 300;
 const BYTES_PER_HYBRID_STATE: u64 = 20;
@@ -40,10 +41,9 @@ impl<'a> Evaluation<'a> {
     /// The diagrams of an MDP, if it is worth working on them.
     fn preferred_diagrams(&self) -> Option<&'a Diagrams> {
         let is_forced = matches!(self.options.engine, Engine::Hybrid | Engine::Mtbdd);
-        let is_worthwhile = self.space.has_choices()
-            && !self.keeps_strategy
-            && (is_forced || size(&self.space.reachable) > WORTH_ANALYSING);
-        self.space.diagrams().filter(|_| is_worthwhile)
+        let diagrams = self.space.diagrams().filter(|_| self.space.has_choices() && !self.keeps_strategy)?;
+        let is_quicker = size(&diagrams.reachable) / WORTH_ANALYSING > diagrams.search_cost.max(100_000);
+        (is_forced || is_quicker || self.engine_for(&diagrams.reachable) != Engine::Sparse).then_some(diagrams)
     }
 
     /// The fixed point, or the values after some steps from a start. `None` if rows must do it.

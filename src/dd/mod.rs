@@ -109,6 +109,11 @@ impl Manager {
         manager
     }
 
+    /// A measure of all the work so far.
+    pub fn steps(&self) -> u64 {
+ self.0.state.borrow().steps
+ }
+
     pub fn set_rival(&self, rival: Option<Rival>) {
         self.0.state.borrow_mut().rival = rival;
     }
@@ -300,7 +305,7 @@ impl Dd {
     /// Each value but zero of a vector, with the number of states that have it.
     pub fn histogram(&self) -> Vec<(Number, BigUint)> {
         let snapshot = self.snapshot();
-        let counts = snapshot.counts(2 * self.manager().bits(), 2);
+        let counts = snapshot.counts(self.manager().bits());
         snapshot.values.into_iter().zip(counts).skip(1).collect()
     }
 

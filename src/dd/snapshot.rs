@@ -71,9 +71,9 @@ impl Snapshot {
         (level == BOTTOM).then_some(index as usize)
     }
 
-    /// How many assignments lead to each of `values`, where every `stride`th of the first `levels` is assigned.
-    pub fn counts(&self, levels: Level, stride: Level) -> Vec<BigUint> {
-        let depth = |vertex: Vertex| self.vertices[vertex as usize].0.min(levels) / stride;
+    /// How many states lead to each of `values`, for a vector over so many bits.
+    pub fn counts(&self, bits: Level) -> Vec<BigUint> {
+        let depth = |vertex: Vertex| (self.vertices[vertex as usize].0 / 2).min(bits);
         let mut paths = vec![BigUint::ZERO; self.vertices.len()];
         let mut counts = vec![BigUint::ZERO; self.values.len()];
         paths[self.root as usize] = BigUint::from(1u8) << depth(self.root);
@@ -84,7 +84,7 @@ impl Snapshot {
                 continue;
             }
             for child in children.into_iter().filter(|&child| child != Self::ZERO) {
-                paths[child as usize] += &here << (depth(child) - level / stride - 1);
+                paths[child as usize] += &here << (depth(child) - level / 2 - 1);
             }
         }
         counts

@@ -17,6 +17,12 @@ const FEW_BITS: u32 = 18;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct TermId(u32);
 
+impl TermId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 struct Entry {
     term: Term,
     is_run_directly: bool,
@@ -31,6 +37,10 @@ pub(super) struct Terms {
 }
 
 impl Terms {
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
     pub fn add(&mut self, expr: &Expr, layout: &Layout) -> TermId {
         *self.ids.entry(Term::new(expr, layout)).or_insert_with_key(|term| {
             let bits = term.bits_read();
@@ -45,7 +55,7 @@ impl Index<TermId> for Terms {
     type Output = Term;
 
     fn index(&self, id: TermId) -> &Term {
-        &self.entries[id.0 as usize].term
+        &self.entries[id.index()].term
     }
 }
 
@@ -65,7 +75,7 @@ impl<'a> Evaluator<'a> {
     /// `None` if the value is no machine integer.
     #[inline]
     pub fn integer(&mut self, id: TermId, state: &[u64]) -> Option<i64> {
-        let entry = &self.terms.entries[id.0 as usize];
+        let entry = &self.terms.entries[id.index()];
         if entry.is_run_directly
             && let Some(value) = entry.term.run_in_integers(state, &mut self.registers)
         {
@@ -76,7 +86,7 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn number(&mut self, id: TermId, state: &[u64]) -> NumberId {
-        let entry = &self.terms.entries[id.0 as usize];
+        let entry = &self.terms.entries[id.index()];
         if entry.is_run_directly
             && let Some(value) = entry.term.run_in_integers(state, &mut self.registers)
         {
@@ -86,7 +96,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn memoised(&mut self, id: TermId, state: &[u64]) -> NumberId {
-        let Entry { term, fits_a_key, .. } = &self.terms.entries[id.0 as usize];
+        let Entry { term, fits_a_key, .. } = &self.terms.entries[id.index()];
         if !fits_a_key {
             return self.compute(term, state);
         }

@@ -37,8 +37,41 @@ impl Field {
     /// The field must hold the value.
     #[inline]
     pub fn set(&self, state: &mut [u64], value: i64) {
-        let word = &mut state[self.word as usize];
-        *word = *word & !(self.mask << self.shift) | (value.wrapping_sub(self.low) as u64) << self.shift;
+        Patch::set(self, value).apply(state);
+    }
+}
+
+/// Sets or shifts any of the variables in one word, in one go.
+#[derive(Clone, Copy)]
+pub(super) struct Patch {
+    word: usize,
+    kept: u64,
+    added: u64,
+}
+
+impl Patch {
+    /// The field must hold the value.
+    pub fn set(field: &Field, value: i64) -> Self {
+        let added = (value.wrapping_sub(field.low) as u64) << field.shift;
+        Self { word: field.word as usize, kept: !(field.mask << field.shift), added }
+    }
+
+    /// Right only in states where the field holds the result, so that no carry leaves it.
+    pub fn step(field: &Field, step: i64) -> Self {
+        Self { word: field.word as usize, kept: u64::MAX, added: (step as u64) << field.shift }
+    }
+
+    /// Joins patches to other variables, which end up with one for each word.
+    pub fn join(self, patches: &mut Vec<Self>) {
+        match patches.iter_mut().find(|patch| patch.word == self.word) {
+            Some(patch) => (patch.kept, patch.added) = (patch.kept & self.kept, patch.added.wrapping_add(self.added)),
+            None => patches.push(self),
+        }
+    }
+
+    #[inline]
+    pub fn apply(&self, state: &mut [u64]) {
+        state[self.word] = (state[self.word] & self.kept).wrapping_add(self.added);
     }
 }
 

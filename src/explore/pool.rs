@@ -15,7 +15,7 @@ pub(super) const ZERO: NumberId = 0;
 pub(super) const ONE: NumberId = 1;
 
 /// A memo starts afresh at this size, so that one which rarely hits stays small.
-pub(super) const MEMO_ENTRIES: usize = 200_000;
+pub(super) const MEMO_ENTRIES: usize = 100_000;
 
 #[derive(Clone, Default)]
 pub(super) struct Interner {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::evaluator::{TermId, Terms};
 use super::faults;
-use super::layout::{Field, Layout};
+use super::layout::{Field, Layout, Patch};
 use super::pool::{NumberId, ONE, Pool, ZERO};
 use super::sieve::{Sieve, SieveBuilder};
 use super::term::as_integer;
@@ -39,8 +39,9 @@ pub(super) struct Command {
     /// The conjuncts that the sieve leaves.
     pub guard: Vec<TermId>,
     pub weights: Weights,
-    /// The updates of each branch.
-    pub branches: Vec<Vec<Update>>,
+    pub branches: Vec<Effect>,
+    /// The weight and the patch of a command that has no more to it, as most have.
+    pub shortcut: Option<(NumberId, Patch)>,
     pub guard_span: Span,
     pub span: Span,
 }
@@ -52,21 +53,22 @@ pub(super) enum Weights {
     Computed(Vec<TermId>),
 }
 
-pub(super) struct Update {
-    pub field: Field,
-    pub value: Value,
-    /// The value in full, for when it is out of range.
-    pub term: TermId,
-    pub variable: VariableId,
-    pub span: Span,
+/// What a branch does to the state.
+#[derive(Default)]
+pub(super) struct Effect {
+    /// The assignments that are sure to stay in range.
+    pub patches: Vec<Patch>,
+    /// The others.
+    pub updates: Vec<Update>,
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Value {
-    Constant(i64),
-    /// Added to the variable's old value.
-    Step(i64),
-    Computed,
+pub(super) struct Update {
+    pub field: Field,
+    pub term: TermId,
+    /// What the term adds to the variable, if that is all it does.
+    pub step: Option<i64>,
+    pub variable: VariableId,
+    pub span: Span,
 }
 
 impl Program {
@@ -122,8 +124,14 @@ impl Compiler<'_> {
         let weights = self.fixed_weights(edge).map(Weights::Fixed).unwrap_or_else(|| {
             Weights::Computed(edge.branches.iter().map(|branch| self.terms.add(&branch.weight, self.layout)).collect())
         });
-        let branches = edge.branches.iter().map(|branch| branch.assignments.iter().map(|to| self.update(to)).collect());
-        Command { role, guard, weights, branches: branches.collect(), guard_span: edge.guard.span(), span: edge.span }
+        let branches: Vec<_> = edge.branches.iter().map(|branch| self.effect(&branch.assignments)).collect();
+        let shortcut = match (&weights, &branches[..]) {
+            (Weights::Fixed(weights), [Effect { patches, updates }]) if patches.len() == 1 && updates.is_empty() => {
+                Some((weights[0], patches[0]))
+            }
+            _ => None,
+        };
+        Command { role, guard, weights, branches, shortcut, guard_span: edge.guard.span(), span: edge.span }
     }
 
     /// `None` also if there is something to say about them, which has to wait for a state that takes the command.
@@ -133,11 +141,24 @@ impl Compiler<'_> {
         matches!(settle_weights(&mut weights, self.model_type, &mut self.pool), Ok(None)).then_some(weights)
     }
 
-    fn update(&mut self, assignment: &Assignment) -> Update {
-        let &Assignment { variable, ref value, span } = assignment;
-        let term = self.terms.add(value, self.layout);
-        let value = as_integer(value).map(Value::Constant).or_else(|| as_step(value, variable).map(Value::Step));
-        Update { field: self.layout.fields[variable], value: value.unwrap_or(Value::Computed), term, variable, span }
+    /// For a branch of the command that the sieve was given last.
+    fn effect(&mut self, assignments: &[Assignment]) -> Effect {
+        let mut effect = Effect::default();
+        for &Assignment { variable, ref value, span } in assignments {
+            let (field, step) = (self.layout.fields[variable], as_step(value, variable));
+            let (least, greatest) = self.sieve.passing_values(&field);
+            let stays_in_range = |step: &i64| {
+                [least, greatest].iter().all(|end| end.checked_add(*step).is_some_and(|to| field.holds(to)))
+            };
+            if let Some(constant) = as_integer(value).filter(|&constant| field.holds(constant)) {
+                Patch::set(&field, constant).join(&mut effect.patches);
+            } else if let Some(step) = step.filter(stays_in_range) {
+                Patch::step(&field, step).join(&mut effect.patches);
+            } else {
+                effect.updates.push(Update { field, term: self.terms.add(value, self.layout), step, variable, span });
+            }
+        }
+        effect
     }
 }
 

@@ -28,7 +28,7 @@ pub(super) struct Sieve {
 
 impl Sieve {
     /// Sets a bit for each command that passes.
-    #[inline]
+    #[inline(always)]
     pub fn sift(&self, state: &[u64], passed: &mut Vec<u64>) {
         passed.clear();
         if let [everything] = self.everything[..] {
@@ -79,6 +79,20 @@ impl SieveBuilder {
         }
         self.commands += 1;
         rest
+    }
+
+    /// The least and the greatest value of a variable with which the latest command can pass.
+    pub fn passing_values(&self, field: &Field) -> (i64, i64) {
+        let tests = self.tests.get(field).into_iter().flatten().rev();
+        let tests = tests.take_while(|(command, _)| command + 1 == self.commands);
+        tests.filter_map(|(_, conjunct)| self.truths[conjunct].as_ref()).fold(
+            (field.low, field.high),
+            |ends, truths| {
+                let value = |code: Option<usize>| field.low + code.unwrap_or(0) as i64;
+                let (first, last) = (truths.iter().position(|&holds| holds), truths.iter().rposition(|&holds| holds));
+                (ends.0.max(value(first)), ends.1.min(value(last)))
+            },
+        )
     }
 
     pub fn finish(self) -> Sieve {

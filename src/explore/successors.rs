@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::evaluator::Evaluator;
+use super::evaluator::{Evaluator, TermId};
 use super::faults;
 use super::pool::{NumberId, ONE, ZERO};
-use super::program::{Command, Program, RoleId, Update, Value, Weights, settle_weights};
+use super::program::{Command, Program, RoleId, Update, Weights, settle_weights};
 use super::sieve::set_bits;
 use super::storage::make_room;
 use crate::limits::Monitor;
@@ -24,6 +24,18 @@ impl Outcomes {
         self.weights.len()
     }
 
+    /// Gives the copy of the state, to be changed.
+    #[inline(always)]
+    pub fn push(&mut self, state: &[u64], weight: NumberId) -> &mut [u64] {
+        let start = self.words.len();
+        // For a word or two, this beats a call of `memcpy`.
+        for &word in state {
+            self.words.push(word);
+        }
+        self.weights.push(weight);
+        &mut self.words[start..]
+    }
+
     pub fn clear(&mut self) {
         self.words.clear();
         self.weights.clear();
@@ -38,6 +50,12 @@ pub(super) struct Choice {
     pub outcomes: usize,
 }
 
+/// Flips the bits in which two states differ.
+#[inline(always)]
+fn flip(words: &mut [u64], old: &[u64], new: &[u64]) {
+    words.iter_mut().zip(old.iter().zip(new)).for_each(|(word, (old, new))| *word ^= old ^ new);
+}
+
 /// One thread's successor function.
 pub(super) struct Successors<'a> {
     program: &'a Program,
@@ -49,6 +67,10 @@ pub(super) struct Successors<'a> {
     passed: Vec<u64>,
     /// The set of moves that may be enabled.
     triggered: Vec<u64>,
+    /// Counts the states expanded.
+    visit: u64,
+    /// For each conjunct of a guard, the last visit that needed it, and its truth then. Commands share many.
+    truths: Vec<(u64, bool)>,
     enabled: Vec<&'a Command>,
     /// For each role, its part of `enabled`.
     enabled_of: Vec<Range<usize>>,
@@ -70,6 +92,8 @@ impl<'a> Successors<'a> {
             warning: None,
             passed: Vec::new(),
             triggered: vec![0; program.moves.len().div_ceil(64)],
+            visit: 0,
+            truths: vec![(0, false); program.terms.len()],
             enabled: Vec::new(),
             enabled_of: vec![0..0; program.triggers.len()],
             weights: Vec::new(),
@@ -81,6 +105,15 @@ impl<'a> Successors<'a> {
 
     /// Appends the state's choices, in the order of the moves and then of the edges, and the outcomes of each.
     pub fn expand(&mut self, state: &[u64], choices: &mut Vec<Choice>, outcomes: &mut Outcomes) -> Result<()> {
+        // Knowing the length lets the compiler drop the loops over words.
+        match *state {
+            [word] => self.take_moves(&[word], choices, outcomes),
+            _ => self.take_moves(state, choices, outcomes),
+        }
+    }
+
+    #[inline(always)]
+    fn take_moves(&mut self, state: &[u64], choices: &mut Vec<Choice>, outcomes: &mut Outcomes) -> Result<()> {
         self.find_enabled(state)?;
         for word in 0..self.triggered.len() {
             for step in set_bits(std::mem::take(&mut self.triggered[word])).map(|bit| word * 64 + bit) {
@@ -99,8 +132,10 @@ impl<'a> Successors<'a> {
         Ok(())
     }
 
+    #[inline(always)]
     fn find_enabled(&mut self, state: &[u64]) -> Result<()> {
         let program = self.program;
+        self.visit += 1;
         self.enabled.drain(..).for_each(|command| self.enabled_of[command.role] = 0..0);
         program.sieve.sift(state, &mut self.passed);
         for word in 0..self.passed.len() {
@@ -122,70 +157,80 @@ impl<'a> Successors<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn guard_holds(&mut self, command: &Command, state: &[u64]) -> Result<bool> {
         for &conjunct in &command.guard {
-            match self.evaluator.integer(conjunct, state) {
-                Some(0) => return Ok(false),
-                Some(_) => {}
-                None => {
+            if self.truths[conjunct.index()].0 != self.visit {
+                let Some(value) = self.evaluator.integer(conjunct, state) else {
                     let fault = faults::unclear_guard(&self.program.terms[conjunct].run_exactly(state));
                     return Err(self.refuse(command.guard_span, &fault, state));
-                }
+                };
+                self.truths[conjunct.index()] = (self.visit, value != 0);
+            }
+            if !self.truths[conjunct.index()].1 {
+                return Ok(false);
             }
         }
         Ok(true)
     }
 
     /// Appends the outcomes of one command.
-    #[inline]
+    #[inline(always)]
     fn execute(&mut self, command: &Command, state: &[u64], outcomes: &mut Outcomes) -> Result<()> {
-        self.compute_weights(command, state)?;
-        for (branch, updates) in command.branches.iter().enumerate() {
+        if let Some((weight, patch)) = &command.shortcut {
+            patch.apply(outcomes.push(state, *weight));
+            return Ok(());
+        }
+        if let Weights::Computed(terms) = &command.weights {
+            self.compute_weights(terms, command.span, state)?;
+        }
+        for (branch, effect) in command.branches.iter().enumerate() {
             let weight =
                 if let Weights::Fixed(fixed) = &command.weights { fixed[branch] } else { self.weights[branch] };
             if weight == ZERO {
                 continue;
             }
-            let start = outcomes.words.len();
-            match state {
-                [word] => outcomes.words.push(*word),
-                _ => outcomes.words.extend_from_slice(state),
+            let next = outcomes.push(state, weight);
+            for patch in &effect.patches {
+                patch.apply(next);
             }
-            outcomes.weights.push(weight);
-            let next = &mut outcomes.words[start..];
-            for update in updates {
-                let value = match update.value {
-                    Value::Constant(value) => Some(value),
-                    Value::Step(step) => update.field.get(state).checked_add(step),
-                    Value::Computed => self.evaluator.integer(update.term, state),
-                };
-                match value {
-                    Some(value) if update.field.holds(value) => update.field.set(next, value),
-                    _ => return Err(self.refuse_update(update, state)),
-                }
+            if !effect.updates.is_empty() {
+                self.update(&effect.updates, state, next)?;
             }
         }
         Ok(())
     }
 
-    #[inline]
-    fn compute_weights(&mut self, command: &Command, state: &[u64]) -> Result<()> {
-        let Weights::Computed(terms) = &command.weights else { return Ok(()) };
+    fn update(&mut self, updates: &[Update], state: &[u64], next: &mut [u64]) -> Result<()> {
+        for update in updates {
+            let value = match update.step {
+                Some(step) => update.field.get(state).checked_add(step),
+                None => self.evaluator.integer(update.term, state),
+            };
+            match value {
+                Some(value) if update.field.holds(value) => update.field.set(next, value),
+                _ => return Err(self.refuse_update(update, state)),
+            }
+        }
+        Ok(())
+    }
+
+    fn compute_weights(&mut self, terms: &[TermId], span: Span, state: &[u64]) -> Result<()> {
         self.weights.clear();
         self.weights.extend(terms.iter().map(|&term| self.evaluator.number(term, state)));
         match settle_weights(&mut self.weights, self.program.network.model_type, &mut self.evaluator.pool) {
             Ok(Some(sum)) if self.warning.is_none() => {
                 let words = faults::scaled_sum(&self.evaluator.pool[sum]);
-                self.warning = Some(self.diagnose(command.span, &words, state));
+                self.warning = Some(self.diagnose(span, &words, state));
                 Ok(())
             }
             Ok(_) => Ok(()),
-            Err(fault) => Err(self.refuse(command.span, &fault, state)),
+            Err(fault) => Err(self.refuse(span, &fault, state)),
         }
     }
 
     /// Appends a choice for each combination of one enabled command from every role of the move.
+    #[inline(always)]
     fn synchronise(
         &mut self,
         step: usize,
@@ -230,15 +275,21 @@ impl<'a> Successors<'a> {
 
     /// Appends the outcomes of the current combination, and gives their number. No two of its commands write the same
     /// variable, so each just flips the bits that it would flip alone.
+    #[inline(always)]
     fn multiply_out(&mut self, state: &[u64], outcomes: &mut Outcomes) -> Result<usize> {
         let (width, start) = (state.len(), outcomes.len());
         let parts = self.combination.iter().map(|&place| self.alone_of[place].clone());
         let total = parts.clone().fold(1usize, |total, part| total.saturating_mul(part.len()));
         make_room(&mut outcomes.words, total.saturating_mul(width), self.monitor)?;
         make_room(&mut outcomes.weights, total, self.monitor)?;
-        outcomes.words.extend_from_slice(state);
-        outcomes.weights.push(ONE);
-        for part in parts {
+        let (mut weight, next) = (ONE, outcomes.push(state, ONE));
+        // Commands without a branching go first, while there is only one outcome to change.
+        for branch in parts.clone().filter(|part| part.len() == 1).map(|part| part.start) {
+            flip(next, state, &self.alone.words[branch * width..]);
+            weight = self.evaluator.pool.product(weight, self.alone.weights[branch]);
+        }
+        outcomes.weights[start] = weight;
+        for part in parts.filter(|part| part.len() > 1) {
             let count = outcomes.len() - start;
             for _ in 1..part.len() {
                 outcomes.words.extend_from_within(start * width..(start + count) * width);
@@ -247,8 +298,7 @@ impl<'a> Successors<'a> {
             for (copy, branch) in part.enumerate() {
                 let (own, factor) = (&self.alone.words[branch * width..][..width], self.alone.weights[branch]);
                 for outcome in (start + copy * count..).take(count) {
-                    let next = outcomes.words[outcome * width..].iter_mut();
-                    next.zip(own.iter().zip(state)).for_each(|(next, (own, old))| *next ^= own ^ old);
+                    flip(&mut outcomes.words[outcome * width..], state, own);
                     outcomes.weights[outcome] = self.evaluator.pool.product(outcomes.weights[outcome], factor);
                 }
             }

@@ -3,7 +3,7 @@
 //! The states lie in one array. An open-addressing index holds half of each one's hash beside its number, so a probe
 //! reads a state only when it is almost surely the right one.
 
-use super::storage::make_room;
+use super::storage::{ask_for_huge_pages, make_room, prefetch};
 use crate::limits::{Monitor, Stop};
 
 /// No state has this number.
@@ -32,18 +32,6 @@ fn hash(state: &[u64]) -> u64 {
     mix(state.iter().fold(0x243f_6a88_85a3_08d3, |hash, word| mix(hash ^ word)))
 }
 
-#[inline]
-fn prefetch(slot: &u64) {
-    #[cfg(target_arch = "x86_64")]
-    #[expect(unsafe_code)]
-    // SAFETY: every x86-64 processor has SSE, and a prefetch changes nothing that a program can see.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(slot).cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    std::hint::black_box(*slot);
-}
-
 /// Walks over packed states with their hashes, while the slots of the next few are on their way from memory.
 struct Lookahead<'a> {
     upcoming: std::slice::ChunksExact<'a, u64>,
@@ -52,15 +40,17 @@ struct Lookahead<'a> {
 }
 
 impl<'a> Lookahead<'a> {
-    #[inline]
+    #[inline(always)]
     fn new(states: &'a [u64], width: usize, slots: &[u64]) -> Self {
         let mut this = Self { upcoming: states.chunks_exact(width), hashes: [0; LOOKAHEAD], turn: 0 };
-        (0..LOOKAHEAD.min(states.len())).for_each(|_| _ = this.next_hash(slots));
+        for _ in 0..LOOKAHEAD.min(states.len()) {
+            this.next_hash(slots);
+        }
         this.turn = 0;
         this
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_hash(&mut self, slots: &[u64]) -> u64 {
         let place = &mut self.hashes[self.turn % LOOKAHEAD];
         let due = *place;
@@ -99,7 +89,7 @@ impl StateTable {
     }
 
     /// The state's number, or the empty slot where it belongs.
-    #[inline]
+    #[inline(always)]
     fn probe(&self, state: &[u64], hash: u64) -> Result<u32, usize> {
         let mut place = hash as usize;
         loop {
@@ -110,7 +100,8 @@ impl StateTable {
             }
             let number = slot as u32 - 1;
             // A comparison of slices would call `memcmp`, which costs more than a word or two.
-            if (slot ^ hash) & HASH_BITS == 0 && self.state(number as usize).iter().zip(state).all(|(a, b)| a == b) {
+            let is_stored = || state.iter().zip(&self.words[number as usize * state.len()..]).all(|(a, b)| a == b);
+            if (slot ^ hash) & HASH_BITS == 0 && is_stored() {
                 return Ok(number);
             }
             place += 1;
@@ -119,9 +110,18 @@ impl StateTable {
 
     /// Tells each state's number, or [`ABSENT`].
     #[inline]
-    pub fn find_all(&self, states: &[u64], mut found: impl FnMut(&[u64], u32)) {
-        let mut lookahead = Lookahead::new(states, self.width, &self.slots);
-        for state in states.chunks_exact(self.width) {
+    pub fn find_all(&self, states: &[u64], found: impl FnMut(&[u64], u32)) {
+        // The constant lets the compiler drop the loops over words.
+        match self.width {
+            1 => self.find_each(1, states, found),
+            width => self.find_each(width, states, found),
+        }
+    }
+
+    #[inline(always)]
+    fn find_each(&self, width: usize, states: &[u64], mut found: impl FnMut(&[u64], u32)) {
+        let mut lookahead = Lookahead::new(states, width, &self.slots);
+        for state in states.chunks_exact(width) {
             found(state, self.probe(state, lookahead.next_hash(&self.slots)).unwrap_or(ABSENT));
         }
     }
@@ -155,9 +155,10 @@ impl StateTable {
     #[cold]
     fn double_index(&mut self, monitor: &Monitor) -> Result<(), Stop> {
         let size = self.slots.len() * 2;
-        monitor.reserve(size_of_val(&self.slots[..]) as u64)?;
         self.slots = Vec::new();
-        self.slots = vec![EMPTY; size];
+        make_room(&mut self.slots, size, monitor)?;
+        ask_for_huge_pages(self.slots.spare_capacity_mut());
+        self.slots.resize(size, EMPTY);
         let mut lookahead = Lookahead::new(&self.words, self.width, &self.slots);
         for count in 1..=self.len as u64 {
             monitor.check()?;

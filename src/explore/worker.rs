@@ -24,6 +24,20 @@ pub(super) struct Output {
     pub warning: Option<Diagnostic>,
 }
 
+impl Output {
+    /// Takes the page faults for some more entries now, when a thread is idle.
+    pub fn prepare(&mut self, entries: usize, monitor: &Monitor) -> std::result::Result<(), Stop> {
+        const ENTRIES_IN_A_PAGE: usize = 1024;
+        for array in [&mut self.rows.targets, &mut self.rows.weights] {
+            make_room(array, entries, monitor)?;
+            for room in array.spare_capacity_mut()[..entries].iter_mut().step_by(ENTRIES_IN_A_PAGE) {
+                room.write(0);
+            }
+        }
+        Ok(())
+    }
+}
+
 /// Aligned so that neighbours share no cache line.
 #[repr(align(128))]
 pub(super) struct Worker<'a> {
@@ -78,8 +92,7 @@ impl<'a> Worker<'a> {
             if self.choices.len() == start {
                 self.deadlocks.push(number as u32);
                 self.choices.push(Choice { step: NO_MOVE, outcomes: 1 });
-                self.group.words.extend_from_slice(state);
-                self.group.weights.push(ONE);
+                self.group.push(state, ONE);
             }
             self.choice_ends.push(self.choices.len());
             if self.group.len() >= GROUP {

@@ -18,6 +18,7 @@ use crate::solve::Method;
 
 /// Value iteration is given this many steps before policy iteration has a go; a method named gets far more.
 const PATIENCE: u64 = 3000;
+const BEFORE_ACCELERATING: u64 = 60;
 const PATIENCE_IF_NAMED: u64 = 300_000;
 /// The simplex method cannot be interrupted, so it is kept to programs that it solves in a second.
 const MOST_CONSTRAINTS: usize = 4000;
@@ -47,31 +48,33 @@ fn narrow(
 ) -> Result<(), Stop> {
     let monitor = context.monitor.clone();
     let mut sweeper = Sweeper::new(component, &monitor);
-    let patience = if context.method == Method::Auto { PATIENCE } else { PATIENCE_IF_NAMED };
+    let is_auto = context.method == Method::Auto;
+let patience = if is_auto { PATIENCE } else { PATIENCE_IF_NAMED };
+    let is_forced = component.choices.len() == component.len();
     let estimate = match context.method {
         Method::SoundValueIteration => sweeper.extrapolate(precision / 8.0, patience)?,
         Method::LinearProgramming => solve_program(component),
         Method::PolicyIteration => None,
         _ => {
-            let (lower, upper) = bracket(&mut sweeper, precision, patience, context)?;
+            let (lower, upper) = bracket(&mut sweeper, precision, if is_auto { BEFORE_ACCELERATING } else { patience }, context)?;
             learn(bounds, Side::Lower, &lower);
             upper.iter().for_each(|upper| learn(bounds, Side::Upper, upper));
             if upper.is_some() || context.stopped.is_some() {
                 return Ok(());
             }
-            None
+            // Without choices the component is a chain, which the linear solvers do faster.
+            if is_auto && !is_forced { sweeper.accelerate(lower, precision / 8.0, patience)? } else { None }
         }
     };
     if let Some(estimate) = estimate
-        && confirm(&mut sweeper, &estimate, precision, bounds)?
+        && confirm(&mut sweeper, &estimate, precision, PATIENCE, bounds)?
     {
-        context.note(context.method.name());
+        context.note(if is_auto { Method::OptimisticValueIteration } else { context.method }.name());
         return Ok(());
     }
 
     context.note(Method::PolicyIteration.name());
     let attained = policy::solve(component, bounds, precision, context)?;
-    let is_forced = component.choices.len() == component.len();
     for side in [Side::Lower, Side::Upper]
         .into_iter()
         .filter(|&side| is_forced || (side == Side::Lower) == (component.optimum == Optimum::Max))
@@ -79,7 +82,9 @@ fn narrow(
         learn(bounds, side, &attained.iter().map(|value| side.of(value.0)).collect::<Vec<_>>());
     }
     let estimate: Vec<_> = attained.iter().map(|value| value.0.middle()).collect();
-    if !is_forced && !confirm(&mut sweeper, &estimate, precision, bounds)? {
+    // The margin has to spread through the component, which on a slow one takes many steps.
+    let steps = (100_000_000 / (sweeper.size() as u64 + 50)).clamp(10 * PATIENCE, PATIENCE_IF_NAMED);
+    if !is_forced && !confirm(&mut sweeper, &estimate, precision, steps, bounds)? {
         let mut lower: Vec<_> = bounds.iter().map(|bounds| bounds.lower).collect();
         let upper = optimistic(&mut sweeper, &mut lower, precision, PATIENCE)?;
         learn(bounds, Side::Lower, &lower);
@@ -89,9 +94,7 @@ fn narrow(
 }
 
 /// Tries to prove a bound on each side of an estimate, and says whether it could.
-fn confirm(sweeper: &mut Sweeper, estimate: &Vec<f64>, precision: f64, bounds: &mut [Interval]) -> Result<bool, Stop> {
-    // The margin has to spread through the component, which on a slow one takes many steps.
-    let steps = (100_000_000 / (sweeper.size() as u64 + 50)).clamp(10 * PATIENCE, PATIENCE_IF_NAMED);
+fn confirm(sweeper: &mut Sweeper, estimate: &Vec<f64>, precision: f64, steps: u64, bounds: &mut [Interval]) -> Result<bool, Stop> {
     let mut is_proved = estimate.iter().all(|value| value.is_finite());
     for side in [Side::Lower, Side::Upper] {
         let guess = if side == Side::Lower {

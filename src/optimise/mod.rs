@@ -78,6 +78,7 @@ impl From<Stop> for Failure {
 }
 
 /// How to solve, and what happened on the way.
+#[derive(Clone)]
 pub(crate) struct Context {
     pub method: Method,
     /// The relative width that an interval may have.
@@ -91,6 +92,12 @@ pub(crate) struct Context {
 }
 
 impl Context {
+    /// Takes in what happened to a copy.
+    fn absorb(&mut self, copy: Self) {
+        copy.methods.into_iter().for_each(|method| self.note(method));
+        self.stopped = self.stopped.or(copy.stopped);
+    }
+
     pub fn note(&mut self, method: &'static str) {
         if !self.methods.contains(&method) {
             self.methods.push(method);

@@ -1,21 +1,36 @@
 //! Solves the equations of a set of states in topological order. A state on no cycle takes one step.
 
+use rayon::prelude::*;
+
 use super::component::{Best, Choice, Component};
 use super::worth::Worth;
-use super::{Failure, Solver};
+use super::{Context, Failure, Solver};
 use crate::sparse::{Components, EndComponents, Graph, NONE, members};
 
 /// The choice to remain in an end component for ever.
 const REMAIN: usize = usize::MAX;
 
+/// A state, and its choice.
+type Origin = (usize, usize);
+
 /// What the graph says about a system, whatever its rewards.
 pub(super) struct Plan {
     components: Components,
+    /// Each needs only those before it. Errors add up along them.
+    layers: Vec<Layer>,
+    /// For each state on a cycle with others: its component's first state, and its node there.
+    nodes: Vec<(u32, u32)>,
     /// Whether each choice leads on to its targets' values. Any other has a fixed worth, or is forbidden.
     is_followed: Vec<bool>,
     collapsed: Option<EndComponents>,
-    /// The most components with cycles on any path. Their errors add up.
-    depth: u32,
+}
+
+#[derive(Clone, Default)]
+struct Layer {
+    /// Components of several states, by their places. None needs another, so they are solved at the same time.
+    cyclic: Vec<usize>,
+    /// States that come after those, in this order.
+    alone: Vec<u32>,
 }
 
 /// What the choices are worth beside their targets' values.
@@ -25,6 +40,10 @@ pub(super) struct Payments<Earn, Remain> {
     /// What it is worth to remain in a state's end component, if that is an option.
     pub remain: Remain,
 }
+
+pub(super) trait Payment<W>: Fn(usize) -> Option<W> + Sync {}
+
+impl<W, Function: Fn(usize) -> Option<W> + Sync> Payment<W> for Function {}
 
 impl Plan {
     /// Covers the states inside that the roots lead to. End components of `is_free` choices become single nodes.
@@ -38,20 +57,42 @@ impl Plan {
         let is_followed: Vec<_> = (0..graph.moves.len()).map(is_followed).collect();
         let components = graph.components(roots, inside, |choice| is_followed[choice]);
         let (mut depths, mut on_cycle) = (vec![0; graph.states()], vec![false; graph.states()]);
-        for component in components.iter() {
+        let mut layers = Vec::new();
+        for (place, component) in components.iter().enumerate() {
             let choices = component.iter().flat_map(|&state| graph.choices(state as usize));
             let targets = choices.filter(|&choice| is_followed[choice]).flat_map(|choice| graph.targets_of(choice));
             let (below, has_loop) = targets.fold((0, false), |(below, has_loop), target| {
                 (depths[target].max(below), has_loop || target == component[0] as usize)
             });
-            for &state in component {
-                (depths[state as usize], on_cycle[state as usize]) = (below + u32::from(component.len() > 1), has_loop);
+            let depth = below + u32::from(component.len() > 1);
+            component.iter().for_each(|&state| (depths[state as usize], on_cycle[state as usize]) = (depth, has_loop));
+            layers.resize(layers.len().max(depth as usize + 1), Layer::default());
+            match *component {
+                [state] => layers[depth as usize].alone.push(state),
+                _ => layers[depth as usize].cyclic.push(place),
             }
         }
         let collapsed = is_free.filter(|_| on_cycle.contains(&true));
         let collapsed =
             collapsed.map(|is_free| graph.end_components(&on_cycle, |choice| is_followed[choice] && is_free(choice)));
-        Self { components, is_followed, collapsed, depth: depths.into_iter().max().unwrap_or(0).max(1) }
+        let mut plan = Self { components, layers, nodes: Vec::new(), is_followed, collapsed };
+        plan.nodes = plan.number_nodes(graph);
+        plan
+    }
+
+    fn number_nodes(&self, graph: &Graph) -> Vec<(u32, u32)> {
+        let mut nodes = vec![(NONE, NONE); if self.layers.len() > 1 { graph.states() } else { 0 }];
+        for states in self.components.iter().filter(|states| states.len() > 1) {
+            let mut count = 0;
+            for &state in states {
+                let leader = Some(self.leader(state)).filter(|&leader| leader != NONE).unwrap_or(state) as usize;
+                if nodes[leader].0 == NONE {
+                    (nodes[leader], count) = ((states[0], count), count + 1);
+                }
+                nodes[state as usize] = nodes[leader];
+            }
+        }
+        nodes
     }
 
     pub fn end_components(&self) -> Option<&EndComponents> {
@@ -78,36 +119,47 @@ impl<W: Worth> Solver<'_, W> {
     pub fn solve(
         &mut self,
         plan: &Plan,
-        payments: &Payments<impl Fn(usize) -> Option<W>, impl Fn(usize) -> Option<W>>,
+        payments: &Payments<impl Payment<W>, impl Payment<W>>,
         precision: f64,
         values: &mut [W],
     ) -> Result<(), Failure> {
-        let mut nodes = Vec::new();
-        for (index, states) in plan.components.iter().enumerate() {
-            if index % 4096 == 0 && self.context.stopped.is_none() {
-                self.context.monitor.check()?;
+        let precision = precision / (plan.layers.len().max(2) - 1) as f64;
+        for Layer { cyclic, alone } in &plan.layers {
+            let solve = |&place: &usize| self.solve_cyclic(plan, payments, plan.components.get(place), precision, values);
+            let solutions: Vec<_> = cyclic.par_iter().map(solve).collect::<Result<_, Failure>>()?;
+            for (&place, (solved, choices, context)) in cyclic.iter().zip(solutions) {
+                plan.components.get(place).iter().for_each(|&state| values[state as usize] = solved[plan.nodes[state as usize].1 as usize].clone());
+                choices.into_iter().for_each(|(state, choice)| self.choose(state, choice));
+                self.context.absorb(context);
             }
-            if let &[state] = states {
+            for (index, &state) in alone.iter().enumerate() {
+                if index % 4096 == 0 && self.context.stopped.is_none() {
+                    self.context.monitor.check()?;
+                }
                 let (value, choice) = self.solve_alone(plan, payments, state as usize, values);
                 values[state as usize] = value;
                 self.choose(state as usize, choice);
-                continue;
-            }
-            nodes.resize(self.graph.states(), NONE);
-            let (component, origins) = self.gather(plan, payments, states, &mut nodes, values);
-            let solved = match component.len() {
-                1 => vec![component.best_choice(0, &[]).0],
-                _ => W::solve(&component, precision / f64::from(plan.depth), self.context)?,
-            };
-            for node in 0..component.len() {
-                let (state, choice) = origins[component.best_choice(node, &solved).1];
-                self.choose(state, choice);
-            }
-            for &state in states {
-                values[state as usize] = solved[std::mem::replace(&mut nodes[state as usize], NONE) as usize].clone();
             }
         }
         Ok(())
+    }
+
+    /// Each node's value and its best state and choice, and what happened on the way.
+    fn solve_cyclic(
+        &self,
+        plan: &Plan,
+        payments: &Payments<impl Payment<W>, impl Payment<W>>,
+        states: &[u32],
+        precision: f64,
+        values: &[W],
+    ) -> Result<(Vec<W>, Vec<Origin>, Context), Failure> {
+        let ((component, origins), mut context) = (self.gather(plan, payments, states, values), self.context.clone());
+        let solved = match component.len() {
+            1 => vec![component.best_choice(0, &[]).0],
+            _ => W::solve(&component, precision, &mut context)?,
+        };
+        let choices = (0..component.len()).map(|node| origins[component.best_choice(node, &solved).1]).collect();
+        Ok((solved, choices, context))
     }
 
     fn choose(&mut self, state: usize, choice: usize) {
@@ -137,7 +189,7 @@ impl<W: Worth> Solver<'_, W> {
     fn solve_alone(
         &self,
         plan: &Plan,
-        payments: &Payments<impl Fn(usize) -> Option<W>, impl Fn(usize) -> Option<W>>,
+        payments: &Payments<impl Payment<W>, impl Payment<W>>,
         state: usize,
         values: &[W],
     ) -> (W, usize) {
@@ -197,31 +249,22 @@ impl<W: Worth> Solver<'_, W> {
         })
     }
 
-    /// The component's equations, and the state and choice behind each of its choices. Sets its states' nodes.
+    /// The component's equations, and the state and choice behind each of its choices.
     fn gather(
         &self,
         plan: &Plan,
-        payments: &Payments<impl Fn(usize) -> Option<W>, impl Fn(usize) -> Option<W>>,
+        payments: &Payments<impl Payment<W>, impl Payment<W>>,
         states: &[u32],
-        nodes: &mut [u32],
         values: &[W],
-    ) -> (Component<W>, Vec<(usize, usize)>) {
-        let mut count = 0;
-        for &state in states {
-            let leader = Some(plan.leader(state)).filter(|&leader| leader != NONE).unwrap_or(state) as usize;
-            if nodes[leader] == NONE {
-                (nodes[leader], count) = (count, count + 1);
-            }
-            nodes[state as usize] = nodes[leader];
-        }
-        let mut sorted = states.to_vec();
+    ) -> (Component<W>, Vec<Origin>) {
+        let (nodes, mut sorted) = (&plan.nodes, states.to_vec());
         sorted.sort_by_key(|&state| nodes[state as usize]);
         let mut component =
             Component { optimum: self.optimum, choice_starts: vec![0], choices: Vec::new(), entries: Vec::new() };
         let mut origins = Vec::new();
         let fixed = |constant| Choice { constant, leak: W::ONE, entries: 0..0 };
         for (group, node) in sorted.chunk_by(|&a, &b| nodes[a as usize] == nodes[b as usize]).zip(0..) {
-            let node_of = |target: usize| Some(nodes[target]).filter(|&node| node != NONE);
+            let node_of = |target: usize| (nodes[target].0 == states[0]).then_some(nodes[target].1);
             let remain = (plan.leader(group[0]) != NONE).then(|| (payments.remain)(group[0] as usize)).flatten();
             let mut options: Vec<_> = remain.map(|worth| (fixed(worth), (0, REMAIN))).into_iter().collect();
             for (state, choice) in group

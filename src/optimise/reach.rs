@@ -1,6 +1,6 @@
 //! Unbounded probabilities and rewards: what the graph settles, and the equations that are left.
 
-use super::plan::{Payments, Plan};
+use super::plan::{Payment, Payments, Plan};
 use super::worth::{Worth, look_up};
 use super::{Failure, Solver};
 use crate::model::number::Number;
@@ -19,7 +19,7 @@ impl<W: Worth> Solver<'_, W> {
     fn solve_once(
         &mut self,
         plan: &Plan,
-        earn: impl Fn(usize) -> Option<W>,
+        earn: impl Payment<W>,
         mut values: Vec<W>,
     ) -> Result<Vec<W>, Failure> {
         self.remain_in(plan.end_components());

@@ -24,7 +24,8 @@ impl Listing {
         let all = if is_whole { expanded.clone() } else { diagrams.successors(expanded).union(expanded).union(starts) };
         let numbering = Arc::new(Numbering::new(&all));
         monitor.reserve((numbering.len() as u64).saturating_mul(60))?;
-        let matrices = diagrams.slots.iter().map(|slot| (slot.step, slot.matrix.times(expanded).snapshot())).collect();
+        let rows = |matrix: &Dd| if is_whole { matrix.snapshot() } else { matrix.times(expanded).snapshot() };
+let matrices = diagrams.slots.iter().map(|slot| (slot.step, rows(&slot.matrix))).collect();
         Ok(Self { graph: Graph::new(extract(matrices, &numbering, monitor)?), numbering, all })
     }
 

@@ -10,9 +10,13 @@ pub(crate) struct Components {
 }
 
 impl Components {
+    pub fn get(&self, place: usize) -> &[u32] {
+        let start = place.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.states[start as usize..self.ends[place] as usize]
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &[u32]> {
-        let starts = [0].into_iter().chain(self.ends.iter().copied());
-        starts.zip(&self.ends).map(|(start, &end)| &self.states[start as usize..end as usize])
+        (0..self.ends.len()).map(|place| self.get(place))
     }
 }
 

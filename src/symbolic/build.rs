@@ -73,7 +73,9 @@ pub(crate) fn build(
         .unwrap_or_else(|| manager.constant(0));
 
     monitor.begin("finding the reachable states");
-    let reachable = initial.closure(Direction::Forward, &relation, &manager.constant(true));
+    let steps_before = manager.steps();
+let reachable = initial.closure(Direction::Forward, &relation, &manager.constant(true));
+let search_cost = manager.steps() - steps_before;
     let warnings = report_hazards(&network, encoding, &roles, &reachable)?;
 
     let weight_of = |step: &Move| MoveWeight {
@@ -101,7 +103,7 @@ pub(crate) fn build(
     }
     manager.set_rival(None);
     let relation = relation.union(&loops);
-    Ok((Diagrams { translator, initial, reachable, deadlocks, slots, relation, moves, share }, warnings))
+    Ok((Diagrams { translator, initial, reachable, deadlocks, slots, search_cost, relation, moves, share }, warnings))
 }
 
 /// Combines neighbours in rounds, so that no operand is much larger than its partner.

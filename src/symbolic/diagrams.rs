@@ -6,6 +6,7 @@ use super::choices::Slot;
 use super::translate::Translator;
 use crate::dd::{Dd, Manager};
 use crate::model::expr::Expr;
+use crate::model::number::Number;
 use crate::model::network::ActionId;
 
 /// The number of a move's choices in each state, or in a CTMC their total rate, as one factor for each participant.
@@ -26,6 +27,8 @@ pub(crate) struct Diagrams {
     pub reachable: Dd,
     pub deadlocks: Dd,
     pub slots: Vec<Slot>,
+    /// How many steps it took to find the reachable states. Other searches take about as many.
+    pub search_cost: u64,
     /// Where some slot's matrix is positive. It says anything of unreachable states, which keeps it small.
     pub(super) relation: Dd,
     pub(super) moves: Vec<MoveWeight>,
@@ -62,9 +65,11 @@ impl Diagrams {
     pub fn matrix_size(&self) -> (BigUint, Option<usize>) {
         let (mut transitions, mut nodes) = (BigUint::ZERO, 0);
         for slot in &self.slots {
-            let snapshot = slot.matrix.times(&self.reachable).snapshot();
-            transitions += snapshot.counts(2 * self.manager().bits(), 1).into_iter().skip(1).sum::<BigUint>();
-            nodes += snapshot.node_count();
+            // Counting by rows spares the product of the matrix with the reachable states, which can be far larger.
+            let lengths = slot.relation.product(&self.manager().constant(true)).times(&self.reachable);
+            let total = |(length, states): (Number, BigUint)| length.as_exact().and_then(|length| length.to_big().numer().to_biguint()).unwrap_or_default() * states;
+            transitions += lengths.histogram().into_iter().map(total).sum::<BigUint>();
+            nodes += slot.matrix.snapshot().node_count();
         }
         (transitions, Some(nodes))
     }
