@@ -4,11 +4,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::engine::lanes::{Dense, zeros};
-<<<<<<< ours
 use crate::engine::{Chain, Numbering};
-=======
 use crate::explore::explore;
->>>>>>> theirs
 use crate::lang::prism::{Given, Properties, parse_model};
 use crate::limits::Monitor;
 use crate::model::error::Result;

@@ -13,6 +13,7 @@ mod limits;
 mod ltl;
 mod model;
 mod optimise;
+mod pages;
 mod report;
 mod solve;
 mod space;

@@ -22,8 +22,8 @@ use crate::model::source::Span;
 use crate::optimise::{Context, Enclosure, Failure, Question, optimise};
 use crate::solve::Method;
 use crate::space::{Engine, Listing};
-use crate::symbolic::Diagrams;
 use crate::sparse::{Column, Graph, Set};
+use crate::symbolic::Diagrams;
 
 /// Cutting at the target takes a search on diagrams. A model with fewer states for each step of one is listed whole,
 /// once for all its properties.
@@ -35,7 +35,8 @@ impl Evaluation<'_> {
     /// Rows for all that the request reaches through a set.
     pub fn listing_through(&mut self, through: &Dd, request: &Request) -> Result<Rc<Listing>> {
         let space = self.space;
-        let pays = |diagrams: &Diagrams| space.reachable.count() > (WORTH_CUTTING * diagrams.search_cost.max(100_000)).into();
+        let pays =
+            |diagrams: &Diagrams| space.reachable.count() > (WORTH_CUTTING * diagrams.search_cost.max(100_000)).into();
         let is_cut = !self.keeps_strategy && *through != space.reachable && space.diagrams().is_some_and(pays);
         let expanded = if is_cut { space.reached_from(&request.states, through) } else { space.reachable.clone() };
         Ok(space.listing(&expanded, &request.states, self.monitor)?)

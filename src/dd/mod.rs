@@ -111,8 +111,8 @@ impl Manager {
 
     /// A measure of all the work so far.
     pub fn steps(&self) -> u64 {
- self.0.state.borrow().steps
- }
+        self.0.state.borrow().steps
+    }
 
     pub fn set_rival(&self, rival: Option<Rival>) {
         self.0.state.borrow_mut().rival = rival;

@@ -9,6 +9,7 @@ use std::ops::{Deref, DerefMut};
 use rayon::prelude::*;
 
 use crate::limits::{Monitor, Stop};
+use crate::pages::ask_for_huge_pages;
 
 /// How many doubles are handled at once: one AVX-512 register, two of AVX2, or four of SSE2 or NEON.
 pub(crate) const LANES: usize = 8;
@@ -130,18 +131,3 @@ pub(crate) fn zeros<const N: usize>(length: usize, monitor: &Monitor) -> Result<
         Dense { storage, start }
     }))
 }
-
-/// Large pages take a fraction of the faults to fill, and a sweep misses the address cache far less.
-#[cfg(target_os = "linux")]
-#[allow(unsafe_code)]
-fn ask_for_huge_pages(vector: &mut [f64]) {
-    const PAGE: usize = 2 << 20;
-    let skipped = vector.as_ptr().align_offset(PAGE);
-    if let Some(aligned) = vector.get_mut(skipped..).filter(|aligned| size_of_val(*aligned) >= PAGE) {
-        // SAFETY: the range lies inside the vector, and this advice changes no contents.
-        unsafe { libc::madvise(aligned.as_mut_ptr().cast(), size_of_val(aligned) / PAGE * PAGE, libc::MADV_HUGEPAGE) };
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn ask_for_huge_pages(_vector: &mut [f64]) {}

@@ -1,12 +1,12 @@
 //! The initial states, by branch and bound: a box of values is halved until the `init` condition is decided on it.
 
-use super::faults;
 use super::layout::Field;
 use super::program::Program;
 use super::table::StateTable;
 use super::term::{Instruction, Term};
 use crate::limits::{Monitor, Stop};
 use crate::model::error::Result;
+use crate::model::faults;
 use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary, choose};
 

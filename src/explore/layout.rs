@@ -1,7 +1,7 @@
 //! Where each variable lies in the words of a packed state.
 
-use super::faults;
 use crate::model::error::{Error, Result};
+use crate::model::faults;
 use crate::model::network::{Domain, Variable};
 
 /// Some bits of one word, which hold a variable's code: its distance from its least value.

@@ -5,7 +5,6 @@
 //! counts only in a reachable state, and unless it is in the guard, only where the whole move is enabled.
 
 mod evaluator;
-mod faults;
 mod initial;
 mod layout;
 mod pool;

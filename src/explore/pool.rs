@@ -4,7 +4,7 @@ use std::ops::Index;
 
 use rustc_hash::FxHashMap;
 
-use super::faults;
+use crate::model::faults;
 use crate::model::number::Number;
 use crate::model::operator::Binary;
 

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::evaluator::{TermId, Terms};
-use super::faults;
 use super::layout::{Field, Layout, Patch};
 use super::pool::{NumberId, ONE, Pool, ZERO};
 use super::sieve::{Sieve, SieveBuilder};
@@ -12,6 +11,7 @@ use super::term::as_integer;
 use crate::limits::Monitor;
 use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, Kind, VariableId};
+use crate::model::faults;
 use crate::model::network::{Assignment, Edge, ModelType, Network, Participant};
 use crate::model::operator::Binary;
 use crate::model::source::Span;

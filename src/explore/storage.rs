@@ -42,19 +42,3 @@ pub(super) fn prefetch(word: &u64) {
     #[cfg(not(target_arch = "x86_64"))]
     std::hint::black_box(*word);
 }
-
-/// Random reads miss the address cache far less on large pages. To be asked before the room is first written.
-pub(super) fn ask_for_huge_pages(room: &mut [std::mem::MaybeUninit<u64>]) {
-    const PAGE: usize = 2 << 20;
-    let skipped = room.as_ptr().align_offset(PAGE).min(room.len());
-    let aligned = &mut room[skipped..];
-    let bytes = size_of_val(aligned) / PAGE * PAGE;
-    if bytes > 0 {
-        #[cfg(target_os = "linux")]
-        #[expect(unsafe_code)]
-        // SAFETY: the range lies inside the slice, and this advice changes no contents.
-        unsafe {
-            libc::madvise(aligned.as_mut_ptr().cast(), bytes, libc::MADV_HUGEPAGE);
-        }
-    }
-}

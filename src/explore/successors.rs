@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::evaluator::{Evaluator, TermId};
-use super::faults;
 use super::pool::{NumberId, ONE, ZERO};
 use super::program::{Command, Program, RoleId, Update, Weights, settle_weights};
 use super::sieve::set_bits;
 use super::storage::make_room;
 use crate::limits::Monitor;
 use crate::model::error::{Diagnostic, Error, Result};
+use crate::model::faults;
 use crate::model::source::Span;
 
 /// Packed states, each with a positive weight. A state may occur more than once.

@@ -3,8 +3,9 @@
 //! The states lie in one array. An open-addressing index holds half of each one's hash beside its number, so a probe
 //! reads a state only when it is almost surely the right one.
 
-use super::storage::{ask_for_huge_pages, make_room, prefetch};
+use super::storage::{make_room, prefetch};
 use crate::limits::{Monitor, Stop};
+use crate::pages::ask_for_huge_pages;
 
 /// No state has this number.
 pub(super) const ABSENT: u32 = u32::MAX;

@@ -2,6 +2,7 @@
 
 pub(crate) mod error;
 pub(crate) mod expr;
+pub(crate) mod faults;
 pub(crate) mod interval;
 pub(crate) mod network;
 pub(crate) mod number;

@@ -9,16 +9,16 @@ use microlp::{ComparisonOp, OptimizationDirection, Problem};
 use super::component::Component;
 use super::iteration::{Bellman, Side, bracket, optimistic, prove};
 use super::sweeper::Sweeper;
-use super::worth::Enclosure;
+use super::worth::{Enclosure, Worth};
 use super::{Context, policy};
 use crate::limits::Stop;
 use crate::model::interval::Interval;
 use crate::model::property::Optimum;
 use crate::solve::Method;
+use crate::sparse::{complement, members};
 
 /// Value iteration is given this many steps before policy iteration has a go; a method named gets far more.
 const PATIENCE: u64 = 3000;
-const BEFORE_ACCELERATING: u64 = 60;
 const PATIENCE_IF_NAMED: u64 = 300_000;
 /// The simplex method cannot be interrupted, so it is kept to programs that it solves in a second.
 const MOST_CONSTRAINTS: usize = 4000;
@@ -29,6 +29,12 @@ pub(super) fn enclose(component: &Component<Enclosure>, precision: f64, context:
     if context.stopped.is_none() && is_bounded {
         let outcome = narrow(component, precision, context, &mut bounds);
         context.stopped = context.stopped.or(outcome.err());
+    }
+    // Doubles cannot tell zero from underflow, but the graph can.
+    if bounds.iter().any(|bounds| bounds.lower == 0.0 && bounds.upper > 0.0)
+        && let Ok(is_positive) = bool::solve(&component.map(|value| value.0.upper > 0.0), precision, context)
+    {
+        members(&complement(&is_positive)).for_each(|node| bounds[node] = Interval::ZERO);
     }
     bounds.into_iter().map(Enclosure).collect()
 }
@@ -48,28 +54,33 @@ fn narrow(
 ) -> Result<(), Stop> {
     let monitor = context.monitor.clone();
     let mut sweeper = Sweeper::new(component, &monitor);
-    let is_auto = context.method == Method::Auto;
-let patience = if is_auto { PATIENCE } else { PATIENCE_IF_NAMED };
     let is_forced = component.choices.len() == component.len();
+    let patience = match context.method {
+        // Without choices the component is a chain, which the linear solvers do faster.
+        Method::Auto if is_forced => PATIENCE / 30,
+        Method::Auto => PATIENCE,
+        _ => PATIENCE_IF_NAMED,
+    };
+    // The margin of a proof has to spread through the component, which on a slow one takes many steps.
+    let steps = (100_000_000 / (sweeper.size() as u64 + 50)).clamp(10 * PATIENCE, PATIENCE_IF_NAMED);
     let estimate = match context.method {
         Method::SoundValueIteration => sweeper.extrapolate(precision / 8.0, patience)?,
         Method::LinearProgramming => solve_program(component),
         Method::PolicyIteration => None,
         _ => {
-            let (lower, upper) = bracket(&mut sweeper, precision, if is_auto { BEFORE_ACCELERATING } else { patience }, context)?;
+            let (lower, upper) = bracket(&mut sweeper, precision, patience, context)?;
             learn(bounds, Side::Lower, &lower);
             upper.iter().for_each(|upper| learn(bounds, Side::Upper, upper));
             if upper.is_some() || context.stopped.is_some() {
                 return Ok(());
             }
-            // Without choices the component is a chain, which the linear solvers do faster.
-            if is_auto && !is_forced { sweeper.accelerate(lower, precision / 8.0, patience)? } else { None }
+            None
         }
     };
     if let Some(estimate) = estimate
-        && confirm(&mut sweeper, &estimate, precision, PATIENCE, bounds)?
+        && confirm(&mut sweeper, &estimate, precision, steps, bounds)?
     {
-        context.note(if is_auto { Method::OptimisticValueIteration } else { context.method }.name());
+        context.note(context.method.name());
         return Ok(());
     }
 
@@ -82,8 +93,6 @@ let patience = if is_auto { PATIENCE } else { PATIENCE_IF_NAMED };
         learn(bounds, side, &attained.iter().map(|value| side.of(value.0)).collect::<Vec<_>>());
     }
     let estimate: Vec<_> = attained.iter().map(|value| value.0.middle()).collect();
-    // The margin has to spread through the component, which on a slow one takes many steps.
-    let steps = (100_000_000 / (sweeper.size() as u64 + 50)).clamp(10 * PATIENCE, PATIENCE_IF_NAMED);
     if !is_forced && !confirm(&mut sweeper, &estimate, precision, steps, bounds)? {
         let mut lower: Vec<_> = bounds.iter().map(|bounds| bounds.lower).collect();
         let upper = optimistic(&mut sweeper, &mut lower, precision, PATIENCE)?;
@@ -94,7 +103,13 @@ let patience = if is_auto { PATIENCE } else { PATIENCE_IF_NAMED };
 }
 
 /// Tries to prove a bound on each side of an estimate, and says whether it could.
-fn confirm(sweeper: &mut Sweeper, estimate: &Vec<f64>, precision: f64, steps: u64, bounds: &mut [Interval]) -> Result<bool, Stop> {
+fn confirm(
+    sweeper: &mut Sweeper,
+    estimate: &Vec<f64>,
+    precision: f64,
+    steps: u64,
+    bounds: &mut [Interval],
+) -> Result<bool, Stop> {
     let mut is_proved = estimate.iter().all(|value| value.is_finite());
     for side in [Side::Lower, Side::Upper] {
         let guess = if side == Side::Lower {

@@ -25,6 +25,8 @@ pub(crate) struct Hybrid {
     /// 1 for a maximum, -1 for a minimum.
     sign: f64,
     rounding: f64,
+    /// Whether a probability is so small that a zero may be the product of two positive numbers.
+    may_underflow: bool,
     scratch: Dense,
     monitor: Arc<Monitor>,
 }
@@ -53,8 +55,11 @@ impl Hybrid {
                 chain,
             });
         }
+        let is_minute = |number: &Number| *number != Number::ZERO && number.to_f64() < 1e-15;
+        let may_underflow =
+            compiled.iter().any(|Compiled { chain, .. }| chain.numbers(&[&chain.self_loop]).any(is_minute));
         let [scratch] = zeros(numbering.len(), monitor)?;
-        Ok(Self { alternatives: compiled, numbering, sign, rounding, scratch, monitor: monitor.clone() })
+        Ok(Self { alternatives: compiled, numbering, sign, rounding, may_underflow, scratch, monitor: monitor.clone() })
     }
 
     /// Leaves the step from `x` in the scratch vector.
@@ -71,9 +76,12 @@ impl Hybrid {
                 });
             });
         }
+        let may_underflow = self.may_underflow;
         let (factor, floor) =
             if side == Side::Lower { (1.0 - self.rounding, 0.0) } else { (1.0 + self.rounding, TINY) };
-        update_all(&mut self.scratch, [], move |value, []| if value * factor < TINY { floor } else { value * factor });
+        update_all(&mut self.scratch, [], move |value, []| {
+            if value * factor < TINY && (value > 0.0 || may_underflow) { floor } else { value * factor }
+        });
         Ok(())
     }
 }
@@ -95,7 +103,7 @@ impl Bellman for Hybrid {
     }
 
     fn above(&self, x: &Vec<f64>, margin: f64) -> Vec<f64> {
-        x.iter().map(|value| value * (1.0 + margin) + 1e6 * TINY).collect()
+        x.iter().map(|value| value * (1.0 + margin) + if self.may_underflow { 1e6 * TINY } else { 0.0 }).collect()
     }
 
     fn gap(&self, lower: &Vec<f64>, upper: &Vec<f64>) -> f64 {

@@ -50,7 +50,7 @@ pub(super) fn prove<B: Bellman>(
     for _ in 0..steps {
         let Change { rise, fall } = system.step(side, &mut guess)?;
         match if side == Side::Upper { (rise, fall) } else { (fall, rise) } {
-(0.0, _) => return Ok(Some(guess)),
+            (0.0, _) => return Ok(Some(guess)),
             (_, 0.0) => break,
             _ => {}
         }

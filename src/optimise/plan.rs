@@ -125,10 +125,14 @@ impl<W: Worth> Solver<'_, W> {
     ) -> Result<(), Failure> {
         let precision = precision / (plan.layers.len().max(2) - 1) as f64;
         for Layer { cyclic, alone } in &plan.layers {
-            let solve = |&place: &usize| self.solve_cyclic(plan, payments, plan.components.get(place), precision, values);
+            let solve =
+                |&place: &usize| self.solve_cyclic(plan, payments, plan.components.get(place), precision, values);
             let solutions: Vec<_> = cyclic.par_iter().map(solve).collect::<Result<_, Failure>>()?;
             for (&place, (solved, choices, context)) in cyclic.iter().zip(solutions) {
-                plan.components.get(place).iter().for_each(|&state| values[state as usize] = solved[plan.nodes[state as usize].1 as usize].clone());
+                plan.components
+                    .get(place)
+                    .iter()
+                    .for_each(|&state| values[state as usize] = solved[plan.nodes[state as usize].1 as usize].clone());
                 choices.into_iter().for_each(|(state, choice)| self.choose(state, choice));
                 self.context.absorb(context);
             }

@@ -16,12 +16,7 @@ pub(super) fn without(set: &[bool], other: &[bool]) -> Set {
 }
 
 impl<W: Worth> Solver<'_, W> {
-    fn solve_once(
-        &mut self,
-        plan: &Plan,
-        earn: impl Payment<W>,
-        mut values: Vec<W>,
-    ) -> Result<Vec<W>, Failure> {
+    fn solve_once(&mut self, plan: &Plan, earn: impl Payment<W>, mut values: Vec<W>) -> Result<Vec<W>, Failure> {
         self.remain_in(plan.end_components());
         self.solve(plan, &Payments { earn, remain: |_| None }, self.context.precision, &mut values)?;
         self.route_to_exits(plan);

@@ -67,8 +67,7 @@ impl<'a> Sweeper<'a> {
         self.targets.len() + self.choices[0].len()
     }
 
-    /// When narrowing, an entry only moves towards the other side.
-    fn sweep<const IS_MAX: bool, const IS_NARROWING: bool>(&self, side: Side, x: &mut [f64]) -> Change {
+    fn sweep<const IS_MAX: bool>(&self, side: Side, x: &mut [f64]) -> Change {
         let (mut change, mut entry) = (Change::default(), 0);
         let factor = if side == Side::Lower { 1.0 - self.rounding } else { 1.0 + self.rounding };
         let choices = &self.choices[side as usize];
@@ -95,40 +94,9 @@ impl<'a> Sweeper<'a> {
             if old - new > change.fall * old {
                 change.fall = (old - new) / old;
             }
-            x[node] = if !IS_NARROWING || (new > old) == (side == Side::Lower) { new } else { old };
+            x[node] = if (new > old) == (side == Side::Lower) { new } else { old };
         }
         change
-    }
-
-    /// Goes on from `x`, and whenever two stretches of steps move it the same way, jumps to where all further ones
-    /// would take it (Aitken, 1926). A jump may overshoot, so the result is an estimate for the caller to prove.
-    pub fn accelerate(&self, mut x: Vec<f64>, precision: f64, patience: u64) -> Result<Option<Vec<f64>>, Stop> {
-        const STRETCH: u64 = 10;
-        let (mut slowest, mut previous) = (0.5f64, None::<Vec<f64>>);
-        for _ in 0..patience / STRETCH {
-            let before = x.clone();
-            for _ in 0..STRETCH {
-                self.monitor.check()?;
-                _ = if self.is_max { self.sweep::<true, false>(Side::Lower, &mut x) } else { self.sweep::<false, false>(Side::Lower, &mut x) };
-            }
-            let moved: Vec<f64> = x.iter().zip(before).map(|(new, old)| new - old).collect();
-            if x.iter().zip(&moved).all(|(value, moved)| moved.abs() <= (1.0 - slowest) * precision * value) {
-                return Ok(Some(x));
-            }
-            let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).zip(&x).map(|((a, b), x)| (a / x.max(TINY)) * (b / x.max(TINY))).sum::<f64>();
-            let rate = previous.take().and_then(|earlier| {
-                let (old, both, new) = (dot(&earlier, &earlier), dot(&earlier, &moved), dot(&moved, &moved));
-                Some(both / old).filter(|&rate| both > 0.0 && both * both > 0.98 * old * new && rate < 0.9999)
-            });
-            match rate {
-                Some(rate) => {
-                    x.iter_mut().zip(moved).for_each(|(value, moved)| *value = (*value + moved * rate / (1.0 - rate)).max(*value / 2.0));
-                    slowest = slowest.max(rate);
-                }
-                None => previous = Some(moved),
-            }
-        }
-        Ok(None)
     }
 
     /// Sound value iteration (Quatmann and Katoen, 2018). After some steps a value is the reward so far plus the
@@ -183,7 +151,7 @@ impl Bellman for Sweeper<'_> {
 
     fn step(&mut self, side: Side, x: &mut Vec<f64>) -> Result<Change, Stop> {
         self.monitor.check()?;
-        Ok(if self.is_max { self.sweep::<true, true>(side, x) } else { self.sweep::<false, true>(side, x) })
+        Ok(if self.is_max { self.sweep::<true>(side, x) } else { self.sweep::<false>(side, x) })
     }
 
     fn above(&self, x: &Vec<f64>, margin: f64) -> Vec<f64> {

@@ -25,7 +25,7 @@ impl Listing {
         let numbering = Arc::new(Numbering::new(&all));
         monitor.reserve((numbering.len() as u64).saturating_mul(60))?;
         let rows = |matrix: &Dd| if is_whole { matrix.snapshot() } else { matrix.times(expanded).snapshot() };
-let matrices = diagrams.slots.iter().map(|slot| (slot.step, rows(&slot.matrix))).collect();
+        let matrices = diagrams.slots.iter().map(|slot| (slot.step, rows(&slot.matrix))).collect();
         Ok(Self { graph: Graph::new(extract(matrices, &numbering, monitor)?), numbering, all })
     }
 

@@ -15,6 +15,7 @@ use crate::dd::{Dd, Direction, Rival};
 use crate::limits::{Monitor, Stop};
 use crate::model::error::{Diagnostic, Error, Result};
 use crate::model::expr::VariableId;
+use crate::model::faults;
 use crate::model::network::{Edge, ModelType, Move, Network, Participant};
 use crate::model::number::Number;
 use crate::model::operator::Binary;
@@ -74,8 +75,8 @@ pub(crate) fn build(
 
     monitor.begin("finding the reachable states");
     let steps_before = manager.steps();
-let reachable = initial.closure(Direction::Forward, &relation, &manager.constant(true));
-let search_cost = manager.steps() - steps_before;
+    let reachable = initial.closure(Direction::Forward, &relation, &manager.constant(true));
+    let search_cost = manager.steps() - steps_before;
     let warnings = report_hazards(&network, encoding, &roles, &reachable)?;
 
     let weight_of = |step: &Move| MoveWeight {
@@ -119,13 +120,11 @@ fn initial_states(network: &Network, translator: &Translator) -> Result<Dd> {
     let allowed = translator.encoding.states_with(|variable| network.variables[variable].initial);
     let Some(condition) = &network.initial else { return Ok(allowed) };
     let initial = translator.translate(condition).times(&allowed);
-    for value in initial.values_in(&allowed) {
-        if let Number::Fault(fault) = value {
-            return Err(Error::new(condition.span(), fault.to_string()));
-        }
+    if let Some(unclear) = initial.values_in(&allowed).iter().find(|value| value.truth().is_none()) {
+        return Err(faults::unclear_initial_condition(condition, unclear));
     }
     if initial.is_zero() {
-        return Err(Error::new(condition.span(), "no state satisfies the init block, so there is no initial state"));
+        return Err(faults::no_initial_state(condition));
     }
     Ok(initial)
 }
@@ -204,7 +203,7 @@ fn report_hazards(network: &Network, encoding: &Encoding, roles: &Roles, reachab
             }
             let example = encoding.first_state(&states);
             let fault = (hazard.describe)(&encoding.states_with(|variable| Some(example[variable])));
-            let message = format!("{fault} in state {}", network.describe_state(&example));
+            let message = faults::in_state(&fault, network, &example);
             if hazard.severity != Severity::Warning {
                 return Err(Error::new(hazard.span, message));
             }

@@ -6,8 +6,8 @@ use super::choices::Slot;
 use super::translate::Translator;
 use crate::dd::{Dd, Manager};
 use crate::model::expr::Expr;
-use crate::model::number::Number;
 use crate::model::network::ActionId;
+use crate::model::number::Number;
 
 /// The number of a move's choices in each state, or in a CTMC their total rate, as one factor for each participant.
 pub(super) struct MoveWeight {
@@ -67,7 +67,9 @@ impl Diagrams {
         for slot in &self.slots {
             // Counting by rows spares the product of the matrix with the reachable states, which can be far larger.
             let lengths = slot.relation.product(&self.manager().constant(true)).times(&self.reachable);
-            let total = |(length, states): (Number, BigUint)| length.as_exact().and_then(|length| length.to_big().numer().to_biguint()).unwrap_or_default() * states;
+            let total = |(length, states): (Number, BigUint)| {
+                length.as_exact().and_then(|length| length.to_big().numer().to_biguint()).unwrap_or_default() * states
+            };
             transitions += lengths.histogram().into_iter().map(total).sum::<BigUint>();
             nodes += slot.matrix.snapshot().node_count();
         }

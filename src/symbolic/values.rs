@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, ExprId, Kind, VariableId};
+use crate::model::faults;
 use crate::model::network::{Domain, Network, Variable};
 use crate::model::number::Number;
 use crate::model::operator::{Binary, choose};
@@ -63,7 +64,7 @@ pub(super) fn declared_range(variable: &Variable) -> Result<(i64, i64)> {
             Err(Error::new(variable.span, format!("decision diagrams cannot hold the unbounded variable {name}"))
                 .with_hint(format!("use `--engine sparse`, or give it a range such as `{name} : [0..100]`")))
         }
-        Domain::Clock => Err(Error::new(variable.span, format!("the clock {name} is not supported"))),
+        Domain::Clock => Err(faults::unsupported_clock(variable)),
     }
 }
 

@@ -1,10 +1,10 @@
 //! What can be wrong with a model's commands, in the words and tolerances that every builder shares.
 
-use crate::model::error::Error;
-use crate::model::expr::Expr;
-use crate::model::network::{Domain, ModelType, Network, Variable};
-use crate::model::number::Number;
-use crate::model::operator::Binary;
+use super::error::Error;
+use super::expr::Expr;
+use super::network::{Domain, ModelType, Network, Variable};
+use super::number::Number;
+use super::operator::Binary;
 
 /// Probabilities whose sum is this close to one are scaled. The excess keeps a gap of just 1e-5 inside.
 const SCALED_WITHIN: f64 = 1e-5 * (1.0 + 1e-9);
@@ -12,6 +12,9 @@ const SCALED_WITHIN: f64 = 1e-5 * (1.0 + 1e-9);
 const ROUNDING_WITHIN: f64 = 1e-12;
 
 pub(crate) const RATES_SUM_TO_ZERO: &str = "the rates of an enabled command sum to zero";
+
+pub(crate) const TAKEN_AS_POSITIVE: &str =
+    "a probability or rate is within rounding of zero, and was taken to be positive";
 
 fn gap_to_one(sum: &Number) -> f64 {
     if sum.as_exact().is_none() && sum.to_interval().contains(1.0) { 0.0 } else { (sum.to_f64() - 1.0).abs() }
@@ -36,6 +39,10 @@ pub(crate) fn scale_to_one(sum: &Number) -> Number {
 
 pub(crate) fn is_weight_refused(weight: &Number) -> bool {
     !weight.is_finite() || weight.is_negative()
+}
+
+pub(crate) fn may_be_zero(weight: &Number) -> bool {
+    weight.as_exact().is_none() && weight.to_interval().lower <= 0.0
 }
 
 /// A value that is a fault speaks for itself.
