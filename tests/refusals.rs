@@ -137,7 +137,7 @@ fn a_faulty_property_fails_alone() {
         ("P=? [ X<=1 true ]", "not allowed on `X`"),
         ("P=? [ G F<=1 true ]", "larger path formula"),
         ("P=? [ !F true ]", "brackets"),
-        ("P=? [ F{\"water\"}<=2 true ]", "not supported yet"),
+        ("P=? [ F{\"watr\"}<=2 true ]", "did you mean `water`?"),
         ("P>1.5 [ F true ]", "between 0 and 1"),
         ("P=0.5 [ F true ]", "`=?`"),
         ("Pmin>=0.5 [ F true ]", "not with a threshold"),

@@ -1,6 +1,10 @@
 //! What the checker is asked for, and what it gives back.
 
+use std::sync::Arc;
+
 use num_bigint::BigUint;
+
+use super::explain::{NamedStrategy, StateValues, Witness};
 
 use crate::limits::Stop;
 use crate::model::error::Diagnostic;
@@ -19,6 +23,21 @@ pub(crate) struct Options {
     pub precision: f64,
     /// Whether the precision is absolute, not relative to the value.
     pub absolute: bool,
+    pub extras: Extras,
+}
+
+/// What is wanted beside each value.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Extras {
+    pub strategy: bool,
+    pub witness: bool,
+    pub all_states: bool,
+}
+
+impl Extras {
+    pub fn needs_strategy(self) -> bool {
+        self.strategy || self.witness
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -57,6 +76,11 @@ pub(crate) struct Answer {
     pub warnings: Vec<Diagnostic>,
     /// The lines that `filter(print, ...)` lists.
     pub listing: Vec<String>,
+    pub strategy: Option<Arc<NamedStrategy>>,
+    pub witness: Option<Witness>,
+    pub all_states: Option<Arc<StateValues>>,
+    /// The files that were written for it.
+    pub files: Vec<String>,
 }
 
 impl Answer {
@@ -68,16 +92,24 @@ impl Answer {
             Kind::Query(query) if is_chance(query) => (Value::Open, Some(Interval::UNIT)),
             _ => (Value::Open, Some(Interval::ANYTHING)),
         };
-        let (warnings, listing) = (Vec::new(), Vec::new());
+        Self { stopped: Some(stop), ..Self::new(value, bounds, "none", "none") }
+    }
+
+    /// A proved answer with nothing beside it.
+    pub fn new(value: Value, bounds: Option<Interval>, engine: &str, method: &str) -> Self {
         Self {
             value,
             bounds,
             is_proved: true,
-            engine: "none".into(),
-            method: "none".into(),
-            stopped: Some(stop),
-            warnings,
-            listing,
+            engine: engine.into(),
+            method: method.into(),
+            stopped: None,
+            warnings: Vec::new(),
+            listing: Vec::new(),
+            strategy: None,
+            witness: None,
+            all_states: None,
+            files: Vec::new(),
         }
     }
 }

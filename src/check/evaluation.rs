@@ -13,6 +13,7 @@ use crate::model::interval::Interval;
 use crate::model::number::Number;
 use crate::solve::{Accuracy, Method, Usage};
 use crate::space::{Engine, Space};
+use crate::sparse::Strategy;
 
 /// How quantities are computed.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,8 +52,8 @@ pub(super) struct Evaluation<'a> {
     engines: Vec<Engine>,
     /// Whether the model must be listed whole, so that `strategy` can be kept.
     pub keeps_strategy: bool,
-    /// Each state's choice in the last optimal strategy that needs no memory.
-    pub strategy: Option<Vec<u32>>,
+    /// That of the last outermost operator.
+    pub strategy: Option<Strategy>,
     pub stopped: Option<Stop>,
     /// The last comparison with a threshold, and the bounds of its quantity.
     pub compared: Option<(ExprId, Interval)>,
@@ -68,7 +69,7 @@ impl<'a> Evaluation<'a> {
             monitor,
             options,
             engines: Vec::new(),
-            keeps_strategy: false,
+            keeps_strategy: space.has_choices() && options.extras.needs_strategy(),
             strategy: None,
             accuracy,
             mode: Self::first_mode(accuracy),

@@ -112,7 +112,9 @@ impl Evaluation<'_> {
     /// The reachable states that satisfy a formula.
     pub fn states_where(&mut self, formula: &Expr) -> Result<Blurred> {
         let reachable = &self.space.reachable;
+        let keeps_strategy = std::mem::take(&mut self.keeps_strategy);
         let truths = self.defined(formula, &Request::each(reachable))?.times(reachable);
+        self.keeps_strategy = keeps_strategy;
         Ok(Blurred { sure: truths.select(|truth| *truth == Number::ONE), possible: truths.support() })
     }
 

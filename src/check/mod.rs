@@ -5,7 +5,9 @@
 
 mod answer;
 mod chains;
+mod distribution;
 mod evaluation;
+mod explain;
 mod filter;
 mod formula;
 mod long_run;
@@ -19,9 +21,10 @@ mod threshold;
 
 use std::sync::Arc;
 
-pub(crate) use answer::{Answer, ModelSize, Options, Value};
+pub(crate) use answer::{Answer, Extras, ModelSize, Options, Value};
 use chains::Chains;
 use evaluation::{Evaluation, Mode, Request, meet};
+pub(crate) use explain::{NamedDecision, NamedStrategy, StateValues, Witness};
 
 use crate::dd::{Dd, within_limits};
 use crate::limits::Monitor;
@@ -31,8 +34,9 @@ use crate::model::interval::Interval;
 use crate::model::network::{ModelType, Network};
 use crate::model::number::Number;
 use crate::model::property::{Filter, Query};
+use crate::model::strategy::Rules;
 use crate::solve::{Method, Usage};
-use crate::space::{self, Engine, Space};
+use crate::space::{self, Engine, Space, Strategies};
 
 /// No solver is asked for more: rounding would eat it.
 const FINEST_PRECISION: f64 = 1e-14;
@@ -47,13 +51,29 @@ pub(crate) struct Checker {
 
 impl Checker {
     /// Builds the state space, and gives the warnings that came up.
-    pub fn build(network: Arc<Network>, options: Options, monitor: Arc<Monitor>) -> Result<(Self, Vec<Diagnostic>)> {
+    pub fn build(
+        network: Arc<Network>,
+        options: Options,
+        under: Option<&Rules>,
+        monitor: Arc<Monitor>,
+    ) -> Result<(Self, Vec<Diagnostic>)> {
         if !matches!(network.model_type, ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp) {
             let message = format!("models of type {} are not supported yet", network.model_type.name());
             return Err(Error::new(network.type_span, message).with_hint("the types dtmc, ctmc and mdp are"));
         }
+        if options.extras.strategy && matches!(network.model_type, ModelType::Dtmc | ModelType::Ctmc) {
+            return Err(Error::new(
+                network.type_span,
+                format!("a {} has no choices, and so no strategy", network.model_type.name()),
+            ));
+        }
+        let strategies = match under {
+            Some(rules) => Strategies::Fixed(rules),
+            None if options.extras.needs_strategy() => Strategies::Named,
+            None => Strategies::Unnamed,
+        };
         within_limits(|| {
-            let (space, warnings) = space::build(&network, options.engine, &monitor)?;
+            let (space, warnings) = space::build(&network, options.engine, strategies, &monitor)?;
             let (transitions, nodes) = space.matrix_size();
             let size = ModelSize {
                 states: space.reachable.count(),
@@ -79,10 +99,30 @@ impl Checker {
         });
         let (value, bounds) = outcome?;
         let method = if evaluation.methods.is_empty() { "graph".to_owned() } else { evaluation.methods.join(", ") };
-        let (engine, is_proved) =
-            (evaluation.engine_names(), !evaluation.methods.contains(&Method::ValueIteration.name()));
-        let Evaluation { stopped, listing, .. } = evaluation;
-        Ok(Answer { value, bounds, is_proved, engine, method, stopped, warnings, listing })
+        let mut answer = Answer {
+            is_proved: !evaluation.methods.contains(&Method::ValueIteration.name()),
+            warnings,
+            listing: std::mem::take(&mut evaluation.listing),
+            ..Answer::new(value, bounds, &evaluation.engine_names(), &method)
+        };
+        if evaluation.stopped.is_none() {
+            match within_limits(|| evaluation.explain(property, &mut answer)) {
+                Err(Error::Stopped(stop)) => evaluation.stopped = Some(stop),
+                outcome => outcome?,
+            }
+        }
+        Ok(Answer { stopped: evaluation.stopped, ..answer })
+    }
+
+    /// The probability of each state at a time, or else in the long run.
+    pub fn distribution(&mut self, time: Option<&Number>) -> Result<StateValues> {
+        let mut evaluation = Evaluation::new(&self.space, &mut self.chains, &self.monitor, self.options);
+        within_limits(|| {
+            let numbering = evaluation.listable_states()?;
+            let shares = evaluation.distribution(&numbering, time)?;
+            evaluation.stopped.map_or(Ok(()), Err)?;
+            Ok(evaluation.tabulate(&numbering, shares.into_iter().map(Number::within), false))
+        })
     }
 }
 

@@ -22,7 +22,7 @@ use crate::model::source::Span;
 use crate::optimise::{Context, Enclosure, Failure, Question, optimise};
 use crate::solve::Method;
 use crate::space::{Engine, Listing};
-use crate::sparse::{Column, Graph, Set};
+use crate::sparse::{Column, Graph, Set, Strategy};
 use crate::symbolic::Diagrams;
 
 /// Cutting at the target takes a search on diagrams. A model with fewer states for each step of one is listed whole,
@@ -51,6 +51,7 @@ impl Evaluation<'_> {
             method,
             precision,
             is_patient,
+            keeps_strategy: self.keeps_strategy && self.mode != Mode::Support,
             monitor: self.monitor.clone(),
             methods: Vec::new(),
             stopped: None,
@@ -69,7 +70,7 @@ impl Evaluation<'_> {
         question: &Question,
         optimum: Optimum,
         request: &Request,
-    ) -> Result<(Dd, Option<Vec<u32>>)> {
+    ) -> Result<(Dd, Option<Strategy>)> {
         let (model, mode) = ((graph, self.space.is_continuous()), self.mode);
         let outcome = self.with_context(|context| match mode {
             Mode::Numeric(_) => optimise::<Enclosure>(model, question, optimum, wanted, context),
@@ -111,9 +112,7 @@ impl Evaluation<'_> {
             optimum,
             request,
         )?;
-        if self.keeps_strategy && strategy.is_some() {
-            self.strategy = strategy;
-        }
+        self.strategy = strategy.or(self.strategy.take());
         Ok(values)
     }
 
@@ -282,7 +281,10 @@ impl Evaluation<'_> {
         request: &Request,
     ) -> Result<Dd> {
         let starts: Vec<_> = (0..product.starts).collect();
-        Ok(self.solve_rows(&product.graph, &starts, question, optimum, request)?.0)
+        let (values, strategy) = self.solve_rows(&product.graph, &starts, question, optimum, request)?;
+        let is_guessing = matches!(question, Question::Until { .. });
+        self.strategy = strategy.map(|strategy| product.strategy(&strategy, is_guessing)).or(self.strategy.take());
+        Ok(values)
     }
 
     /// The automaton's guesses can only be maximised, so a minimum is that of failing the negation.

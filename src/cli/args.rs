@@ -6,8 +6,9 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand};
 
 use super::console::Format;
+use super::exports::ExportOptions;
 use super::memory;
-use crate::check::Options;
+use crate::check::{Extras, Options};
 use crate::solve::Method;
 use crate::space::Engine;
 
@@ -24,7 +25,7 @@ pub(super) struct Arguments {
 pub(super) enum Command {
     /// Compute properties of a model, each with an interval that holds the true value
     #[command(after_help = "Example:\n  oddsmith check queue.prism -p 'P=? [ F<=10 \"full\" ]' -c N=5:5:20")]
-    Check(Check),
+    Check(Box<Check>),
     /// Build a model and print its size
     Build(Common),
 }
@@ -97,6 +98,9 @@ pub(super) struct Check {
     /// Take the precision as an absolute error
     #[arg(long, help_heading = "Accuracy")]
     absolute: bool,
+
+    #[command(flatten)]
+    pub exports: ExportOptions,
 }
 
 impl Command {
@@ -108,11 +112,17 @@ impl Command {
     }
 
     pub fn options(&self) -> Options {
-        let (method, precision, absolute) = match self {
-            Self::Check(check) => (check.method, check.precision, check.absolute),
-            Self::Build(_) => (Method::Auto, None, false),
+        let (method, precision, absolute, extras) = match self {
+            Self::Check(check) => (check.method, check.precision, check.absolute, check.exports.extras()),
+            Self::Build(_) => (Method::Auto, None, false, Extras::default()),
         };
-        Options { engine: self.common().engine, method, precision: precision.unwrap_or(DEFAULT_PRECISION), absolute }
+        Options {
+            engine: self.common().engine,
+            method,
+            precision: precision.unwrap_or(DEFAULT_PRECISION),
+            absolute,
+            extras,
+        }
     }
 }
 

@@ -97,7 +97,7 @@ fn parse_values(text: &str, ty: Type, most: usize) -> std::result::Result<Vec<Gi
     Ok((0..=steps).map(|taken| Given::Number(first + &(step * &taken.into()))).collect())
 }
 
-fn parse_number(text: &str) -> Option<Rational> {
+pub(super) fn parse_number(text: &str) -> Option<Rational> {
     let (top, bottom) = text.split_once('/').unwrap_or((text, "1"));
     let top = match top.trim().strip_prefix('-') {
         Some(magnitude) => -&literal::decimal(magnitude)?,

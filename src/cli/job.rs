@@ -4,12 +4,15 @@ use std::path::Path;
 
 use super::args::{Check, Command};
 use super::constants::Sweep;
+use super::exports::{ExportOptions, Exports};
 use crate::check::Options;
 use crate::lang::prism::{Model, Properties, Property, parse_model};
 use crate::lang::spelling::{suggestion, unknown};
+use crate::lang::strategy::read_strategy;
 use crate::lang::text;
 use crate::model::error::{Diagnostic, Error, Result};
 use crate::model::source::{SourceId, Sources};
+use crate::model::strategy::Rules;
 
 pub(super) struct Job {
     pub model: Model,
@@ -18,6 +21,9 @@ pub(super) struct Job {
     pub asked: Vec<usize>,
     pub sweep: Sweep,
     pub options: Options,
+    /// The strategy that makes the choices.
+    pub under: Option<Rules>,
+    pub exports: Exports,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -25,14 +31,24 @@ impl Job {
     pub fn read(command: &Command, sources: &mut Sources) -> Result<Self> {
         let source = read_file(&command.common().model, sources)?;
         let model = parse_model(sources, source)?;
-        let (properties, asked) = match command {
+        let (mut properties, asked) = match command {
             Command::Check(check) => read_properties(check, sources)?,
             Command::Build(_) => Default::default(),
         };
         let declared: Vec<_> = model.constants.iter().chain(&properties.constants).collect();
         let mut warnings = Vec::new();
         let sweep = Sweep::parse(&command.common().constants, &declared, &mut warnings)?;
-        Ok(Self { model, properties, asked, sweep, options: command.options(), warnings })
+        let (wishes, property_file) = match command {
+            Command::Check(check) => (&check.exports, check.property_file.as_ref()),
+            Command::Build(_) => (&ExportOptions::default(), None),
+        };
+        let under = wishes.under.as_ref().map(|path| read_file(path, sources)).transpose()?;
+        let under = under.map(|source| read_strategy(sources, source)).transpose()?;
+        properties.has_fixed_choices = under.is_some();
+        let inputs = [Some(&command.common().model), property_file, wishes.under.as_ref()];
+        let exports =
+            Exports::new(wishes, &inputs.into_iter().flatten().map(|path| path.as_path()).collect::<Vec<_>>())?;
+        Ok(Self { model, properties, asked, sweep, options: command.options(), under, exports, warnings })
     }
 }
 
@@ -50,7 +66,7 @@ fn read_properties(check: &Check, sources: &mut Sources) -> Result<(Properties, 
     }
     let is_whole_file = check.only.is_empty() && check.properties.is_empty();
     asked.extend(if is_whole_file { 0..in_file } else { in_file..properties.list.len() });
-    if asked.is_empty() {
+    if asked.is_empty() && check.exports.distribution.is_none() {
         let hint = "name a file of properties, or give one as in `-p 'P=? [ F x=1 ]'`; `oddsmith build` needs none";
         return Err(Error::new(None, "there is no property to check").with_hint(hint));
     }

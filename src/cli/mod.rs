@@ -3,8 +3,10 @@
 mod args;
 mod console;
 mod constants;
+mod exports;
 mod job;
 mod memory;
+mod output;
 mod progress;
 mod run;
 mod watchdog;

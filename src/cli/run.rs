@@ -13,7 +13,7 @@ use crate::limits::{Monitor, Stop};
 use crate::model::error::{Error, Result};
 use crate::model::expr::Expr;
 use crate::model::source::Sources;
-use crate::report::{Outcome, Run};
+use crate::report::{Outcome, Run, text};
 
 /// The runs in the order of their valuations, and the limit that kept the others from starting.
 pub(super) fn sweep(
@@ -75,18 +75,27 @@ impl Runner<'_> {
             });
             (lowered, checker)
         });
-        let size = match &subject {
-            Ok((_, Ok(checker))) => Ok(checker.size().clone()),
+        let settings =
+            if valuation.is_empty() { String::new() } else { format!(" with {}", text::settings(&valuation)) };
+        let size = match &mut subject {
+            Ok((_, Ok(checker))) => job
+                .exports
+                .write_distribution(checker, &settings, (position, job.sweep.count()))
+                .map(|()| checker.size().clone()),
             Ok((_, Err(error))) | Err(error) => Err(error.clone()),
         };
         self.begin(position, &valuation, size, started);
 
-        for property in job.asked.iter().map(|asked| &job.properties.list[*asked]) {
+        for (place, property) in job.asked.iter().map(|asked| &job.properties.list[*asked]).enumerate() {
             let started = Instant::now();
             let answer = match &mut subject {
                 Ok((_, Err(error @ Error::Refused(_)))) | Err(error) => Err(error.clone()),
                 Ok((lowered, checker)) => lowered.property(property).and_then(|expr| self.check(checker, &expr)),
             };
+            let answer = answer.and_then(|mut answer| {
+                let turn = (position * job.asked.len() + place, job.sweep.count() * job.asked.len());
+                job.exports.write_answer(&mut answer, &format!("{}{settings}", property.text), turn).map(|()| answer)
+            });
             let name = property.name.as_ref().map(|name| name.text.clone());
             let seconds = started.elapsed().as_secs_f64();
             self.record(position, Outcome { name, property: property.text.clone(), answer, seconds });
@@ -95,7 +104,8 @@ impl Runner<'_> {
     }
 
     fn build(&mut self, lowered: &Lowered) -> Result<Checker> {
-        let (checker, warnings) = Checker::build(lowered.network.clone(), self.job.options, self.monitor.clone())?;
+        let (checker, warnings) =
+            Checker::build(lowered.network.clone(), self.job.options, self.job.under.as_ref(), self.monitor.clone())?;
         warnings.iter().for_each(|warning| self.console.warn(warning, self.sources));
         Ok(checker)
     }

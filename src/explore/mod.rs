@@ -56,6 +56,6 @@ pub(crate) fn explore(
     let initial = (0..table.len() as u32).collect();
     let Output { rows, values, deadlocks, warning } = search::search(&program, &mut table, monitor)?;
     let rows = Rows { values: values.values, ..rows };
-    let states = States { program, words: table.into_words() };
+    let states = States { program: Arc::new(program), words: table.into_words() };
     Ok((Explored { rows, initial, deadlocks, states }, warning.into_iter().collect()))
 }

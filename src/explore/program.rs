@@ -36,6 +36,8 @@ pub(super) struct Program {
 
 pub(super) struct Command {
     pub role: RoleId,
+    /// Its place among its automaton's edges.
+    pub edge: usize,
     /// The conjuncts that the sieve leaves.
     pub guard: Vec<TermId>,
     pub weights: Weights,
@@ -87,16 +89,18 @@ impl Program {
         let mut edges = Vec::new();
         for (automaton, definition) in network.automata.iter().enumerate() {
             let with_role = |edge: &'_ Edge| roles.get(&(automaton, edge.action)).copied();
-            edges.extend(definition.edges.iter().filter_map(|edge| Some((with_role(edge)?, edge))));
+            edges.extend(
+                definition.edges.iter().enumerate().filter_map(|(place, edge)| Some((with_role(edge)?, place, edge))),
+            );
         }
-        edges.sort_by_key(|(role, _)| *role);
+        edges.sort_by_key(|(role, ..)| *role);
 
         let (terms, sieve) = Default::default();
         let mut compiler = Compiler { model_type, layout: &layout, terms, pool: Pool::new(), sieve };
         let mut commands = Vec::new();
-        for (role, edge) in edges {
+        for (role, place, edge) in edges {
             monitor.check()?;
-            commands.push(compiler.command(role, edge));
+            commands.push(compiler.command(role, place, edge));
         }
         let Compiler { terms, pool, sieve, .. } = compiler;
 
@@ -119,7 +123,7 @@ struct Compiler<'a> {
 }
 
 impl Compiler<'_> {
-    fn command(&mut self, role: RoleId, edge: &Edge) -> Command {
+    fn command(&mut self, role: RoleId, place: usize, edge: &Edge) -> Command {
         let guard = self.sieve.add(&edge.guard, &mut self.terms, self.layout);
         let weights = self.fixed_weights(edge).map(Weights::Fixed).unwrap_or_else(|| {
             Weights::Computed(edge.branches.iter().map(|branch| self.terms.add(&branch.weight, self.layout)).collect())
@@ -131,7 +135,16 @@ impl Compiler<'_> {
             }
             _ => None,
         };
-        Command { role, guard, weights, branches, shortcut, guard_span: edge.guard.span(), span: edge.span }
+        Command {
+            role,
+            edge: place,
+            guard,
+            weights,
+            branches,
+            shortcut,
+            guard_span: edge.guard.span(),
+            span: edge.span,
+        }
     }
 
     /// `None` also if there is something to say about them, which has to wait for a state that takes the command.

@@ -1,5 +1,7 @@
 //! The numbered states, and what can be computed in each of them.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::evaluator::{Evaluator, Terms};
@@ -7,15 +9,17 @@ use super::pool::{Export, Interner, NumberId, Pool, ZERO};
 use super::program::Program;
 use super::successors::{Outcomes, Successors};
 use crate::limits::Monitor;
+use crate::model::error::Result;
 use crate::model::expr::Expr;
 use crate::model::network::{ActionId, ModelType};
+use crate::model::strategy::ChoiceName;
 use crate::sparse::Column;
 
 /// Fewer states are not worth a memo of their own.
 const LEAST_SHARE: usize = 4096;
 
 pub(crate) struct States {
-    pub(super) program: Program,
+    pub(super) program: Arc<Program>,
     /// The packed states, one after the other.
     pub(super) words: Vec<u64>,
 }
@@ -23,8 +27,30 @@ pub(crate) struct States {
 impl States {
     /// One value for each variable.
     pub fn valuation(&self, state: usize) -> Vec<i64> {
-        let layout = &self.program.layout;
-        layout.unpack(&self.words[state * layout.width..][..layout.width])
+        self.program.layout.unpack(self.packed(state))
+    }
+
+    fn packed(&self, state: usize) -> &[u64] {
+        &self.words[state * self.program.layout.width..][..self.program.layout.width]
+    }
+
+    /// These states, numbered anew.
+    pub fn pick(&self, states: impl Iterator<Item = usize>) -> Self {
+        Self { program: self.program.clone(), words: states.flat_map(|state| self.packed(state)).copied().collect() }
+    }
+
+    /// A function from a state to the names of its choices, in the order of its rows.
+    pub fn namer<'a>(&'a self, monitor: &'a Monitor) -> impl FnMut(usize) -> Result<Vec<ChoiceName>> + 'a {
+        let mut successors = Successors::new(&self.program, monitor);
+        move |state| {
+            let (mut choices, network) = (Vec::new(), &self.program.network);
+            successors.expand(self.packed(state), &mut choices, &mut Outcomes::default())?;
+            let of_moves = choices.chunk_by(|a, b| a.step == b.step).flat_map(|same| same.iter().enumerate());
+            let names = of_moves.map(|(place, choice)| {
+                ChoiceName::new(network, choice.step as usize, &successors.edges_of(choice.step, place))
+            });
+            Ok(if choices.is_empty() { vec![ChoiceName::default()] } else { names.collect() })
+        }
     }
 
     /// The value of an expression without queries in every state.

@@ -112,6 +112,19 @@ impl<'a> Successors<'a> {
         }
     }
 
+    /// For the state expanded last: the edges of a move's choice, by its place among that move's choices.
+    pub fn edges_of(&self, step: u32, mut place: usize) -> Vec<usize> {
+        let digit = |&role: &RoleId| {
+            let enabled = &self.enabled[self.enabled_of[role].clone()];
+            let command = enabled[place % enabled.len()];
+            place /= enabled.len();
+            command.edge
+        };
+        let mut edges: Vec<_> = self.program.moves[step as usize].iter().rev().map(digit).collect();
+        edges.reverse();
+        edges
+    }
+
     #[inline(always)]
     fn take_moves(&mut self, state: &[u64], choices: &mut Vec<Choice>, outcomes: &mut Outcomes) -> Result<()> {
         self.find_enabled(state)?;

@@ -3,4 +3,6 @@
 pub(crate) mod literal;
 pub(crate) mod prism;
 pub(crate) mod spelling;
+pub(crate) mod strategy;
+pub(crate) mod table;
 pub(crate) mod text;

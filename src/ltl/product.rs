@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::buchi::{Buchi, Numbered};
 use super::formula::Formula;
 use crate::limits::{Monitor, Stop};
-use crate::sparse::{Graph, NONE, Rows, Set, members};
+use crate::sparse::{Graph, NONE, Rows, Set, Strategy, members};
 
 /// The automaton's states that some run is in, and those among them that it reached through an accepting transition.
 type Memory = (BTreeSet<u32>, BTreeSet<u32>);
@@ -30,6 +30,8 @@ pub(crate) struct Product {
     pub starts: usize,
     /// For each choice, the model's.
     pub origins: Vec<u32>,
+    /// For each state, the model's and the automaton's.
+    pairs: Vec<(u32, u32)>,
     is_accepting: Vec<bool>,
     settled: Vec<Option<bool>>,
 }
@@ -84,7 +86,7 @@ impl Product {
             }
             rows.end_state();
         }
-        Ok(Self { graph: Graph::new(rows), starts: starts.len(), origins, is_accepting, settled })
+        Ok(Self { graph: Graph::new(rows), starts: starts.len(), origins, pairs: pairs.items, is_accepting, settled })
     }
 
     /// Where the formula is known to fail.
@@ -96,6 +98,29 @@ impl Product {
     pub fn winning(&self) -> Set {
         let ends = self.graph.end_components(&vec![true; self.graph.states()], |_| true);
         self.accepting_parts(&ends.leader, |_, choice| ends.is_internal[choice])
+    }
+
+    /// A strategy of the model, from one that leads the product to its winning states. There it goes on to accept.
+    pub fn strategy(&self, to_win: &Strategy, is_guessing: bool) -> Strategy {
+        let (graph, mut chosen) = (&self.graph, to_win.usual_choices(&self.graph));
+        if is_guessing {
+            let ends = graph.end_components(&vec![true; graph.states()], |_| true);
+            let mut accepts = vec![false; graph.states()];
+            for (state, accepts) in accepts.iter_mut().enumerate() {
+                if let Some(choice) =
+                    graph.choices(state).find(|&choice| self.is_accepting[choice] && ends.is_internal[choice])
+                {
+                    (*accepts, chosen[state]) = (true, choice as u32);
+                }
+            }
+            graph.attract(&accepts, |_, choice| ends.is_internal[choice], &mut chosen);
+        }
+        let decision = |state: usize| {
+            let (choice, (own, memory)) = (chosen[state] as usize, self.pairs[state]);
+            let next = self.pairs[graph.targets[graph.entries(choice).start] as usize].1;
+            ((own, memory.into()), (self.origins[choice], next.into()))
+        };
+        Strategy::Table((0..graph.states()).filter(|&state| self.settled[state].is_none()).map(decision).collect())
     }
 
     /// Where a path, however unlikely, can satisfy the formula without leaving a strongly connected component.

@@ -10,3 +10,4 @@ pub(crate) mod operator;
 pub(crate) mod property;
 pub(crate) mod rational;
 pub(crate) mod source;
+pub(crate) mod strategy;

@@ -110,6 +110,12 @@ pub(crate) struct Participant {
     pub action: Option<ActionId>,
 }
 
+impl Variable {
+    pub fn show(&self, value: i64) -> String {
+        if self.domain == Domain::Bool { (value != 0).to_string() } else { value.to_string() }
+    }
+}
+
 impl Network {
     pub fn edges_of(&self, participant: Participant) -> impl Iterator<Item = &Edge> {
         self.automata[participant.automaton].edges.iter().filter(move |edge| edge.action == participant.action)
@@ -117,10 +123,7 @@ impl Network {
 
     /// `(x=1, up=true)`, from one value for each variable.
     pub fn describe_state(&self, values: &[i64]) -> String {
-        let describe = |(variable, value): (&Variable, &i64)| match variable.domain {
-            Domain::Bool => format!("{}={}", variable.name, *value != 0),
-            _ => format!("{}={value}", variable.name),
-        };
+        let describe = |(variable, &value): (&Variable, &i64)| format!("{}={}", variable.name, variable.show(value));
         format!("({})", self.variables.iter().zip(values).map(describe).collect::<Vec<_>>().join(", "))
     }
 }

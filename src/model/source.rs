@@ -12,6 +12,21 @@ pub(crate) struct Span {
     pub end: u32,
 }
 
+/// A piece of a text, such as a cell of a table.
+#[derive(Clone, Debug)]
+pub(crate) struct Word {
+    pub text: String,
+    pub span: Span,
+}
+
+impl Word {
+    /// A spreadsheet may save 3 as `3.0` or `3,00`. It means 3000 by `3,000`, or by `3.000`, so those are neither.
+    pub fn integer(&self) -> Option<i64> {
+        let (whole, fraction) = self.text.split_once(['.', ',']).unwrap_or((&self.text, ""));
+        whole.parse().ok().filter(|_| fraction.len() != 3 && fraction.bytes().all(|digit| digit == b'0'))
+    }
+}
+
 /// A span as a reader counts: lines and characters from 1.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Place<'a> {

@@ -12,7 +12,7 @@ use super::{Failure, Solver};
 use crate::limits::Status;
 use crate::model::number::Number;
 use crate::model::property::Window;
-use crate::sparse::{Column, Set, complement, members};
+use crate::sparse::{Column, NONE, Set, complement, members};
 
 /// Exact values grow with every step. Past this many bits in all, the model does not count as small.
 const MOST_EXACT_BITS: u64 = 200_000_000;
@@ -20,14 +20,14 @@ const MOST_EXACT_BITS: u64 = 200_000_000;
 impl<W: Worth> Solver<'_, W> {
     pub fn until(&mut self, stay: &Set, goal: &Set, window: &Window, opposite: bool) -> Result<Vec<W>, Failure> {
         let [from, to] = [Some(&window.from), window.to.as_ref()].map(|end| end.map(|end| end.to_f64() as u64));
-        let (from, all): (_, Vec<_>) = (from.unwrap_or(0), (0..self.graph.states()).collect());
+        let from = from.unwrap_or(0);
         let mut values = match to {
             Some(to) => {
                 let start = indicator(&if opposite { complement(goal) } else { goal.clone() });
                 self.step(to - from, &without(&self.graph.can_reach(goal, stay), goal), |_| W::ZERO, start)?
             }
             None if from == 0 => self.reach(stay, goal, opposite)?,
-            None => self.with_wanted(&all).reach(stay, goal, opposite)?,
+            None => self.reach_from_all(stay, goal, opposite)?,
         };
         if from > 0 {
             values = self.step(1, stay, |_| W::ZERO, values)?;
@@ -37,20 +37,48 @@ impl<W: Worth> Solver<'_, W> {
         Ok(values)
     }
 
-    fn with_wanted<'b>(&'b mut self, wanted: &'b [usize]) -> Solver<'b, W> {
+    fn reach_from_all(&mut self, stay: &Set, goal: &Set, opposite: bool) -> Result<Vec<W>, Failure> {
         let Self { graph, is_continuous, optimum, weights, .. } = *self;
-        let chosen = self.chosen.clone();
-        Solver { graph, is_continuous, optimum, wanted, weights, chosen, infinite: None, context: self.context }
+        let (wanted, chosen, stages) =
+            (&(0..graph.states()).collect::<Vec<_>>(), std::mem::take(&mut self.chosen), Vec::new());
+        let mut solver = Solver {
+            graph,
+            is_continuous,
+            optimum,
+            wanted,
+            weights,
+            chosen,
+            stages,
+            infinite: None,
+            context: self.context,
+        };
+        let values = solver.reach(stay, goal, opposite);
+        self.chosen = solver.chosen;
+        values
+    }
+
+    /// Notes the choices for some more steps or units, before those noted so far.
+    fn note_stage(&mut self, length: u64, choices: Vec<u32>) {
+        match self.stages.last_mut() {
+            Some((known_length, known)) if *known == choices => *known_length += length,
+            _ => self.stages.push((length, choices)),
+        }
+    }
+
+    /// Each state's best choice for one step, or `NONE` where they are all alike.
+    fn best_choices(&self, active: &[bool], earn: &impl Fn(usize) -> W, values: &[W]) -> Vec<u32> {
+        let choose = |state: usize| {
+            let (best, choice) = self.best_step(state, earn, values);
+            let is_worse =
+                |other| best.beats(&expected(self.graph, self.weights, other, earn(other), values), self.optimum);
+            if active[state] && self.graph.choices(state).any(is_worse) { choice as u32 } else { NONE }
+        };
+        (0..self.graph.states()).map(choose).collect()
     }
 
     pub fn reward_of_steps(&mut self, count: u64, each: &Column, last: &Column) -> Result<Vec<W>, Failure> {
         let (states, earned) = (self.graph.states(), look_up::<W>(each)?);
         let at_the_end: Vec<W> = (0..states).map(look_up(last)?).collect();
-        if count == 1 {
-            for state in 0..states {
-                self.chosen[state] = self.best_step(state, &earned, &at_the_end).1 as u32;
-            }
-        }
         self.step(count, &vec![true; states], earned, at_the_end)
     }
 
@@ -82,7 +110,11 @@ impl<W: Worth> Solver<'_, W> {
             };
             next.par_chunks_mut(CHUNK).enumerate().for_each(advance);
             std::mem::swap(&mut values, &mut next);
-            if values == next {
+            let is_stable = values == next;
+            if self.context.keeps_strategy {
+                self.note_stage(if is_stable { count - step } else { 1 }, self.best_choices(active, &earn, &next));
+            }
+            if is_stable {
                 break;
             }
         }
@@ -128,11 +160,10 @@ impl<W: Worth> Solver<'_, W> {
         let mut earlier: VecDeque<Vec<W>> = VecDeque::new();
         let mut around = indicator(&if opposite { complement(goal) } else { goal.clone() });
         if at_least {
-            let all: Vec<_> = (0..graph.states()).collect();
-            earlier.push_front(self.with_wanted(&all).reach(stay, goal, opposite)?);
+            earlier.push_front(self.reach_from_all(stay, goal, opposite)?);
             around.fill(failure.clone());
         }
-        let (mut values, mut bits, weights) = (around.clone(), 0, self.weights);
+        let (mut values, mut bits, weights, afterwards) = (around.clone(), 0, self.weights, self.chosen.clone());
         for left in u64::from(at_least)..=limit {
             self.pace(left, limit, &values, &mut bits)?;
             values.clone_from(&around);
@@ -142,10 +173,25 @@ impl<W: Worth> Solver<'_, W> {
                 Some(then.map_or_else(|| failure.clone(), |then| expected(graph, weights, choice, W::ZERO, then)))
             };
             let precision = self.context.precision / (limit + 1) as f64;
+            if self.context.keeps_strategy {
+                self.remain_in(plan.end_components());
+            }
             self.solve(&plan, &Payments { earn, remain: |_| Some(failure.clone()) }, precision, &mut values)?;
+            if self.context.keeps_strategy {
+                self.route_to_exits(&plan);
+                self.note_stage(
+                    1,
+                    self.chosen
+                        .iter()
+                        .zip(&inside)
+                        .map(|(&choice, &inside)| if inside { choice } else { NONE })
+                        .collect(),
+                );
+            }
             let spare = if earlier.len() as u64 > memory { earlier.pop_back() } else { None };
             earlier.push_front(std::mem::replace(&mut values, spare.unwrap_or_else(|| around.clone())));
         }
+        self.chosen = afterwards;
         Ok(earlier.pop_front().unwrap_or(values))
     }
 }

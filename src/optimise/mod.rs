@@ -29,7 +29,7 @@ use crate::limits::{Monitor, Stop};
 use crate::model::number::Number;
 use crate::model::property::{Optimum, Window};
 use crate::solve::Method;
-use crate::sparse::{Column, Graph, Set};
+use crate::sparse::{Column, Graph, Set, Stage, Strategy};
 
 /// Rewards and costs are given for each choice, and none is negative.
 pub(crate) enum Question<'a> {
@@ -85,6 +85,8 @@ pub(crate) struct Context {
     pub precision: f64,
     /// Whether exact arithmetic may take as long as it needs.
     pub is_patient: bool,
+    /// Whether to keep a strategy, which can take a vector for each step.
+    pub keeps_strategy: bool,
     pub monitor: Arc<Monitor>,
     pub methods: Vec<&'static str>,
     /// A limit that left the intervals wider than asked.
@@ -108,8 +110,8 @@ impl Context {
 pub(crate) struct Optimal {
     /// One for each state wanted.
     pub values: Vec<Number>,
-    /// An optimal choice for each state that those lead to, if one needs no memory.
-    pub strategy: Option<Vec<u32>>,
+    /// Optimal from those states, if it was to be kept.
+    pub strategy: Option<Strategy>,
 }
 
 /// One question being answered.
@@ -121,6 +123,8 @@ struct Solver<'a, W> {
     wanted: &'a [usize],
     weights: &'a [W],
     chosen: Vec<u32>,
+    /// The choices for so many steps or units of a budget, from the last back to the first. `chosen` comes after them.
+    stages: Vec<(u64, Vec<u32>)>,
     infinite: Option<Set>,
     context: &'a mut Context,
 }
@@ -135,21 +139,49 @@ pub(crate) fn optimise<W: Worth>(
     context.monitor.reserve((graph.states() * (3 * size_of::<W>() + 40) + graph.targets.len() * 8) as u64)?;
     context.monitor.begin("optimising");
     let (weights, chosen) = (&worth::convert(&graph.values)?, graph.choice_starts[..graph.states()].to_vec());
-    let mut solver = Solver::<W> { graph, is_continuous, optimum, wanted, weights, chosen, infinite: None, context };
-    let (values, is_memoryless) = match *question {
-        Question::Until { stay, goal, window, opposite } => {
-            (solver.until(stay, goal, window, opposite)?, window.is_always())
-        }
+    let mut solver = Solver::<W> {
+        graph,
+        is_continuous,
+        optimum,
+        wanted,
+        weights,
+        chosen,
+        stages: Vec::new(),
+        infinite: None,
+        context,
+    };
+    let values = match *question {
+        Question::Until { stay, goal, window, opposite } => solver.until(stay, goal, window, opposite)?,
         Question::UntilSpending { stay, goal, opposite, costs, limit, at_least } => {
-            (solver.until_spending([stay, goal], opposite, costs, limit, at_least)?, false)
+            solver.until_spending([stay, goal], opposite, costs, limit, at_least)?
         }
-        Question::RewardUntil { goal, reward } => (solver.reward_until(goal, reward)?, true),
-        Question::Total(reward) => (solver.total(reward)?, true),
-        Question::Average(reward) => (solver.average(reward)?, true),
-        Question::Steps { count, each, last } => (solver.reward_of_steps(count, each, last)?, count <= 1),
+        Question::RewardUntil { goal, reward } => solver.reward_until(goal, reward)?,
+        Question::Total(reward) => solver.total(reward)?,
+        Question::Average(reward) => solver.average(reward)?,
+        Question::Steps { count, each, last } => solver.reward_of_steps(count, each, last)?,
     };
     let is_infinite = |state: usize| solver.infinite.as_ref().is_some_and(|infinite| infinite[state]);
     let values =
         wanted.iter().map(|&state| if is_infinite(state) { Number::INFINITY } else { values[state].to_number() });
-    Ok(Optimal { values: values.collect(), strategy: is_memoryless.then_some(solver.chosen) })
+    let values = values.collect();
+    Ok(Optimal { values, strategy: solver.context.keeps_strategy.then(|| solver.into_strategy(question)) })
+}
+
+impl<W> Solver<'_, W> {
+    fn into_strategy(self, question: &Question) -> Strategy {
+        let (costs, has_end) = match *question {
+            Question::Until { window, .. } => (None, window.to.is_some()),
+            Question::UntilSpending { costs, at_least, .. } => (Some(costs.to_vec()), !at_least),
+            _ => (None, matches!(question, Question::Steps { .. })),
+        };
+        let stages = self.stages.into_iter().rev().scan(0, |end, (length, choices)| {
+            *end += length;
+            Some(Stage { end: *end, choices })
+        });
+        Strategy::Counting {
+            stages: stages.collect(),
+            costs,
+            afterwards: if has_end { Vec::new() } else { self.chosen },
+        }
+    }
 }

@@ -71,7 +71,7 @@ fn error_cell(error: Option<&Error>) -> String {
 }
 
 /// A spreadsheet takes a cell that starts like a formula for one, unless an apostrophe comes first.
-fn text_cell(text: &str) -> String {
+pub(super) fn text_cell(text: &str) -> String {
     let text = printable(text);
     if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text }
 }

@@ -31,6 +31,11 @@ pub(crate) fn supported(value: f64, bounds: Interval) -> String {
     if bounds.is_point() { in_full(value) } else { rounded(value, known_digits(bounds), BigRational::round) }
 }
 
+/// With six digits at most.
+pub(crate) fn short(value: f64) -> String {
+    rounded(value, 6, BigRational::round)
+}
+
 /// `[lower, upper]`, rounded outwards.
 pub(crate) fn interval(bounds: Interval) -> String {
     let digits = (known_digits(bounds) + GUARD_DIGITS).min(MOST_DIGITS);

@@ -130,6 +130,12 @@ fn add_answer(record: &mut Json, answer: &Answer) {
     if !answer.listing.is_empty() {
         record["listing"] = json!(answer.listing);
     }
+    if let Some(witness) = &answer.witness {
+        record["witness"] = super::states::witness_json(witness);
+    }
+    if !answer.files.is_empty() {
+        record["files"] = json!(answer.files);
+    }
     record["engine"] = json!(answer.engine);
     record["method"] = json!(answer.method);
 }
@@ -150,7 +156,7 @@ fn fraction(value: &Rational) -> Json {
     value.to_i64().map_or_else(|| double(value.to_f64()), Json::from)
 }
 
-fn double(value: f64) -> Json {
+pub(super) fn double(value: f64) -> Json {
     // Adding zero turns -0 into 0.
     if value.is_infinite() { json!(decimal::infinity(value)) } else { json!(value + 0.0) }
 }

@@ -4,6 +4,7 @@ pub(crate) mod csv;
 pub(crate) mod decimal;
 pub(crate) mod diagnostic;
 pub(crate) mod json;
+pub(crate) mod states;
 pub(crate) mod text;
 
 use crate::check::{Answer, ModelSize, Value};

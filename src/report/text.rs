@@ -3,17 +3,18 @@
 use num_bigint::BigUint;
 
 use super::diagnostic::{of_error, of_stop, printable};
+use super::states::witness_lines;
 use super::{Outcome, Run, decimal};
 use crate::check::{Answer, Value};
 use crate::lang::prism::Given;
+use crate::model::number::Number;
 use crate::model::rational::Rational;
 
 /// The constants of a run and the size of its model.
 pub(crate) fn heading(run: &Run) -> String {
     let mut heading = String::from(if run.position > 0 { "\n" } else { "" });
     if !run.constants.is_empty() {
-        let settings: Vec<_> = run.constants.iter().map(|(name, value)| format!("{name}={}", given(value))).collect();
-        heading += &format!("Constants: {}\n", settings.join(", "));
+        heading += &format!("Constants: {}\n", settings(&run.constants));
     }
     let size = match &run.size {
         Ok(size) => format!(
@@ -38,7 +39,10 @@ pub(crate) fn result(outcome: &Outcome) -> String {
                 duration(outcome.seconds),
             ];
             let remarks: Vec<_> = remarks.into_iter().filter(|remark| !remark.is_empty()).collect();
-            [answer.listing.clone(), vec![format!("{}  ({})", value(answer), remarks.join(", "))]].concat()
+            let witness = answer.witness.as_ref().map(witness_lines).unwrap_or_default();
+            let files = answer.files.iter().map(|file| format!("wrote {file}")).collect();
+            [answer.listing.clone(), vec![format!("{}  ({})", value(answer), remarks.join(", "))], witness, files]
+                .concat()
         }
         Err(error) => vec![format!("failed: {}", of_error(error).message)],
     };
@@ -53,8 +57,24 @@ pub(super) fn given(value: &Given) -> String {
     }
 }
 
+/// `N=5, p=0.25`
+pub(crate) fn settings(constants: &[(String, Given)]) -> String {
+    constants.iter().map(|(name, value)| format!("{name}={}", given(value))).collect::<Vec<_>>().join(", ")
+}
+
+pub(super) fn verdict(truth: Option<bool>) -> String {
+    truth.map_or("undecided".into(), |truth| truth.to_string())
+}
+
+pub(super) fn number(value: &Number) -> String {
+    match (value, value.to_interval()) {
+        (Number::Exact(exact), _) => exactly(exact),
+        (_, bounds) if bounds.is_point() => decimal::in_full(bounds.lower),
+        (_, bounds) => format!("{} in {}", decimal::supported(bounds.middle(), bounds), decimal::interval(bounds)),
+    }
+}
+
 fn value(answer: &Answer) -> String {
-    let verdict = |truth: Option<bool>| truth.map_or("undecided".into(), |truth| truth.to_string());
     match (&answer.value, answer.bounds) {
         (Value::Approximate(value), _) if !answer.is_proved => {
             format!("{}, with no guarantee", decimal::in_full(*value))

@@ -1,6 +1,7 @@
 //! Numerical methods. Each may be as aggressive as it likes, because each ends in a proof of its bounds.
 
 mod corrector;
+mod distribution;
 mod effort;
 mod eliminate;
 mod exact;
@@ -17,6 +18,7 @@ mod transient;
 mod twofold;
 mod walk;
 
+pub(crate) use distribution::{distribution_at, occupancy, steady_state};
 pub(crate) use exact::solve_exactly;
 pub(crate) use goal::{Accuracy, Goal, Solution, Usage};
 pub(crate) use linear::total_reward;

@@ -148,7 +148,7 @@ impl Series<'_> {
                     let (tile, place) = self.chain.tiling.locate(state);
                     let latest = Sample { reward: BOOST * self.reward.table.tile(tile)[place], mass: BOOST, lost: 0.0 };
                     last.insert(Forward {
-                        walk: Walk::from_state(self.chain, state)?,
+                        walk: Walk::from_states(self.chain, &[state])?,
                         state,
                         least_mass,
                         history: vec![latest],

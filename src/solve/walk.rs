@@ -57,11 +57,13 @@ impl Walk {
         })
     }
 
-    /// For walking the distribution that starts in a state.
-    pub fn from_state(chain: &Chain, state: usize) -> Result<Self, Stop> {
+    /// For walking the distribution that has a unit of mass in each of some states.
+    pub fn from_states(chain: &Chain, states: &[usize]) -> Result<Self, Stop> {
         let mut walk = Self::new(chain, chain.transposed()?)?;
-        walk.current[state] = BOOST;
-        walk.is_live[chain.tiling.locate(state).0] = true;
+        for &state in states {
+            walk.current[state] = BOOST;
+            walk.is_live[chain.tiling.locate(state).0] = true;
+        }
         Ok(walk)
     }
 
@@ -75,7 +77,7 @@ impl Walk {
         Ok(walk)
     }
 
-    /// A state's entry, in a walk from a reward.
+    /// A state's entry, in a walk that drops no tile.
     pub fn value(&self, state: usize) -> f64 {
         self.current[state]
     }
@@ -129,6 +131,14 @@ impl Walk {
             }
         }
         Ok(sample)
+    }
+
+    /// One step of a distribution that keeps all its mass.
+    pub fn spread(&mut self, chain: &Chain) -> Result<(), Stop> {
+        for (tile, ()) in self.step(chain, chain.transposed()?, |_, _| ()) {
+            self.is_live[tile] = true;
+        }
+        Ok(())
     }
 
     /// One step of the expected rewards. Gives their range.

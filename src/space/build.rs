@@ -8,13 +8,14 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::{Listing, Space, Storage};
+use super::{Listing, Space, Storage, under};
 use crate::dd::{Manager, Part, within_limits};
 use crate::engine::Numbering;
 use crate::explore::{Explored, explore};
 use crate::limits::{Monitor, Stop};
 use crate::model::error::{Diagnostic, Error, Result};
-use crate::model::network::{Domain, Network};
+use crate::model::network::{Domain, ModelType, Network};
+use crate::model::strategy::Rules;
 use crate::sparse::Graph;
 use crate::symbolic::{self, Diagrams};
 
@@ -38,31 +39,57 @@ pub(crate) enum Engine {
     Exact,
 }
 
+/// What is to be done with the choices of a model that has some. Only the explicit builder knows their commands.
+#[derive(Clone, Copy)]
+pub(crate) enum Strategies<'a> {
+    Unnamed,
+    Named,
+    /// They are made by these rules.
+    Fixed(&'a Rules),
+}
+
 type Built<T> = Result<(T, Vec<Diagnostic>)>;
 
 /// Builds a DTMC, CTMC or MDP, and gives the warnings that came up. To be run within `dd::within_limits`.
-pub(crate) fn build(network: &Arc<Network>, engine: Engine, monitor: &Arc<Monitor>) -> Built<Space> {
+pub(crate) fn build(
+    network: &Arc<Network>,
+    engine: Engine,
+    strategies: Strategies,
+    monitor: &Arc<Monitor>,
+) -> Built<Space> {
+    let has_choices = !matches!(network.model_type, ModelType::Dtmc | ModelType::Ctmc);
     let may_explore = !matches!(engine, Engine::Hybrid | Engine::Mtbdd);
     let explored = |outcome: Built<Explored>| {
         outcome.map(|(explored, warnings)| (from_rows(network, explored, monitor), warnings))
     };
-    let (space, mut warnings) =
-        if may_explore && network.variables.iter().any(|variable| variable.domain == Domain::Unbounded) {
-            explored(explore(network.clone(), monitor, usize::MAX))?
-        } else {
-            let winner = Rc::new(RefCell::new(None));
-            let rival = may_explore.then(|| rival(network.clone(), monitor.clone(), winner.clone()));
-            match (within_limits(|| symbolic::build(network.clone(), monitor, rival)), winner.take()) {
-                (_, Some(outcome)) => explored(outcome)?,
-                (Err(Error::Stopped(Stop::Memory)), _) if may_explore => {
-                    explored(explore(network.clone(), monitor, usize::MAX))?
-                }
-                (outcome, _) => {
-                    let (diagrams, warnings) = outcome?;
-                    (from_diagrams(network, diagrams, engine, monitor)?, warnings)
-                }
+    let (space, mut warnings) = if let Strategies::Fixed(rules) = strategies {
+        if !has_choices {
+            return Err(Error::new(
+                rules.span,
+                format!("a {} has no choices for a strategy to make", network.model_type.name()),
+            ));
+        }
+        let (whole, warnings) = explore(network.clone(), monitor, usize::MAX)?;
+        let (restricted, has_memory) = under::restrict(&whole, network, rules, monitor)?;
+        (Space { is_resolved: true, has_memory, ..from_rows(network, restricted, monitor) }, warnings)
+    } else if has_choices && matches!(strategies, Strategies::Named)
+        || may_explore && network.variables.iter().any(|variable| variable.domain == Domain::Unbounded)
+    {
+        explored(explore(network.clone(), monitor, usize::MAX))?
+    } else {
+        let winner = Rc::new(RefCell::new(None));
+        let rival = may_explore.then(|| rival(network.clone(), monitor.clone(), winner.clone()));
+        match (within_limits(|| symbolic::build(network.clone(), monitor, rival)), winner.take()) {
+            (_, Some(outcome)) => explored(outcome)?,
+            (Err(Error::Stopped(Stop::Memory)), _) if may_explore => {
+                explored(explore(network.clone(), monitor, usize::MAX))?
             }
-        };
+            (outcome, _) => {
+                let (diagrams, warnings) = outcome?;
+                (from_diagrams(network, diagrams, engine, monitor)?, warnings)
+            }
+        }
+    };
     if !space.deadlocks.is_zero() {
         let (count, example) = (space.deadlocks.count(), space.describe_first(&space.deadlocks));
         let message = if count == 1u8.into() {
@@ -100,7 +127,7 @@ fn from_diagrams(network: &Arc<Network>, diagrams: Diagrams, engine: Engine, mon
     } else {
         Storage::Diagrams(diagrams)
     };
-    Ok(Space { network: network.clone(), initial, reachable, deadlocks, storage, extracted: RefCell::default() })
+    Ok(Space::new(network, [initial, reachable, deadlocks], storage))
 }
 
 fn from_rows(network: &Arc<Network>, explored: Explored, monitor: &Arc<Monitor>) -> Space {
@@ -122,5 +149,5 @@ fn from_rows(network: &Arc<Network>, explored: Explored, monitor: &Arc<Monitor>)
     let [initial, deadlocks] = [explored.initial, explored.deadlocks]
         .map(|states| listing.diagram_of_states(states.into_iter().map(|state| state as usize)));
     let storage = Storage::Explored(explored.states, Rc::new(listing));
-    Space { network: network.clone(), initial, reachable, deadlocks, storage, extracted: RefCell::default() }
+    Space::new(network, [initial, reachable, deadlocks], storage)
 }

@@ -3,6 +3,7 @@
 
 mod build;
 mod listing;
+mod under;
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -10,15 +11,17 @@ use std::sync::Arc;
 
 use num_bigint::BigUint;
 
-pub(crate) use build::{Engine, build};
+pub(crate) use build::{Engine, Strategies, build};
 pub(crate) use listing::Listing;
 
 use crate::dd::{Dd, Manager};
 use crate::engine::{Chain, Numbering};
 use crate::explore::States;
 use crate::limits::{Monitor, Stop};
+use crate::model::error;
 use crate::model::expr::Expr;
 use crate::model::network::{ActionId, ModelType, Network};
+use crate::model::strategy::ChoiceName;
 use crate::symbolic::Diagrams;
 
 enum Storage {
@@ -34,6 +37,10 @@ pub(crate) struct Space {
     pub initial: Dd,
     pub reachable: Dd,
     pub deadlocks: Dd,
+    /// Whether a strategy has made all the choices.
+    is_resolved: bool,
+    /// Whether that strategy has memory, so that several states may have the same valuation.
+    pub has_memory: bool,
     storage: Storage,
     /// The last part that was taken from the diagrams, with the states whose choices it holds.
     extracted: RefCell<Option<(Dd, Rc<Listing>)>>,
@@ -50,6 +57,11 @@ macro_rules! on_transitions {
 }
 
 impl Space {
+    fn new(network: &Arc<Network>, [initial, reachable, deadlocks]: [Dd; 3], storage: Storage) -> Self {
+        let (network, extracted) = (network.clone(), RefCell::default());
+        Self { network, initial, reachable, deadlocks, is_resolved: false, has_memory: false, storage, extracted }
+    }
+
     pub fn manager(&self) -> &Manager {
         self.reachable.manager()
     }
@@ -59,7 +71,7 @@ impl Space {
     }
 
     pub fn has_choices(&self) -> bool {
-        self.network.model_type == ModelType::Mdp
+        self.network.model_type == ModelType::Mdp && !self.is_resolved
     }
 
     /// The transitions, if they are solved as diagrams.
@@ -88,20 +100,34 @@ impl Space {
     pub fn frequency_of(&self, action: Option<ActionId>) -> Dd {
         match &self.storage {
             Storage::Diagrams(diagrams) | Storage::Extracted(diagrams, _) => diagrams.frequency_of(action),
-            Storage::Explored(_, listing) if self.has_choices() => listing.states_with(|choice| {
+            Storage::Explored(_, listing) if self.has_choices() || self.is_resolved => listing.states_with(|choice| {
                 self.network.moves.get(listing.graph.moves[choice] as usize).is_some_and(|step| step.action == action)
             }),
             Storage::Explored(states, listing) => listing.diagram(&states.frequency_of(action)),
         }
     }
 
-    /// The value of each variable in a state of a listing of this space.
-    pub fn valuation(&self, listing: &Listing, state: usize) -> Vec<i64> {
+    /// The value of each variable in a state, by its number among all the reachable ones or in a listing.
+    pub fn valuation(&self, numbering: &Numbering, state: usize) -> Vec<i64> {
         match &self.storage {
-            Storage::Diagrams(diagrams) | Storage::Extracted(diagrams, _) => {
-                diagrams.decode(listing.numbering.bits_of(state))
-            }
+            Storage::Diagrams(diagrams) | Storage::Extracted(diagrams, _) => diagrams.decode(numbering.bits_of(state)),
             Storage::Explored(states, _) => states.valuation(state),
+        }
+    }
+
+    /// A function from a state and one of its choices to the choice's name. Only a space that was built for
+    /// [`Strategies::Named`] has names.
+    pub fn choice_namer<'a>(
+        &'a self,
+        monitor: &'a Monitor,
+    ) -> impl FnMut(usize, usize) -> error::Result<ChoiceName> + 'a {
+        let mut explored = match &self.storage {
+            Storage::Explored(states, listing) => Some((states.namer(monitor), listing)),
+            _ => None,
+        };
+        move |state, choice| {
+            let (names, listing) = explored.as_mut().expect("the explicit builder made the rows");
+            Ok(names(state)?.swap_remove(choice - listing.graph.choices(state).start))
         }
     }
 

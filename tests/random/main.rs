@@ -142,8 +142,12 @@ fn assert_agrees(case: &Case, questions: &[(String, Value)], options: &[&str]) {
 }
 
 /// `ODDSMITH_CASES` asks for a longer run.
+fn case_count() -> u64 {
+    std::env::var("ODDSMITH_CASES").map_or(25, |cases| cases.parse().unwrap())
+}
+
 fn compare(is_mdp: bool, methods: &[&str]) {
-    for seed in 0..std::env::var("ODDSMITH_CASES").map_or(25, |cases| cases.parse().unwrap()) {
+    for seed in 0..case_count() {
         let case = draw(seed, is_mdp, false);
         let questions = [questions(&case, true), if is_mdp { questions(&case, false) } else { Vec::new() }].concat();
         for engine in ["auto", "hybrid", "sparse", "mtbdd", "exact"] {
@@ -164,4 +168,22 @@ fn chains_agree_with_exact_arithmetic() {
 #[test]
 fn mdps_agree_with_the_best_of_all_strategies() {
     compare(true, MDP_METHODS);
+}
+
+/// The strategy is read back, and the chain that it leaves must have the optimal value.
+#[test]
+fn exported_strategies_attain_the_optimum() {
+    for seed in 0..case_count() / 2 {
+        let (case, folder) = (draw(1000 + seed, true, false), tempfile::tempdir().unwrap());
+        let mut questions = [questions(&case, true), questions(&case, false)].concat();
+        questions.retain(|(text, _)| !text.starts_with('('));
+        let extension = ["txt", "csv", "json"][seed as usize % 3];
+        let file = folder.path().join(format!("plan.{extension}"));
+        assert_agrees(&case, &questions, &["--strategy", file.to_str().unwrap()]);
+        for (place, (text, truth)) in questions.iter().enumerate() {
+            let file = folder.path().join(format!("plan-{}.{extension}", place + 1));
+            let plain = text.replacen("min", "", 1).replacen("max", "", 1);
+            assert_agrees(&case, &[(plain, truth.clone())], &["--under", file.to_str().unwrap(), "--engine", "exact"]);
+        }
+    }
 }

@@ -73,6 +73,7 @@ impl Model {
         for property in &properties.list {
             property.name.iter().try_for_each(|name| scope.declare_label(name, Label::Property(property)))?;
         }
+        scope.has_fixed_choices = properties.has_fixed_choices;
         Ok(Lowered { network, network_constants, scope })
     }
 }

@@ -101,7 +101,7 @@ impl Scope<'_> {
     /// The quantity itself for `=?`, or else its comparison with the threshold.
     fn compare(&mut self, quantity: Expr, asked: &Asked, is_probability: bool) -> Result<Expr> {
         let span = quantity.span();
-        let is_chain = matches!(self.model_type, ModelType::Dtmc | ModelType::Ctmc);
+        let is_chain = self.has_fixed_choices || matches!(self.model_type, ModelType::Dtmc | ModelType::Ctmc);
         match (&asked.threshold, asked.optimum) {
             (None, None) if !is_chain => {
                 let message = "in a model with nondeterminism, `=?` needs `min` or `max`";

@@ -55,6 +55,7 @@ type Expansion = (Span, Option<usize>);
 
 pub(super) struct Scope<'a> {
     pub model_type: ModelType,
+    pub has_fixed_choices: bool,
     pub actions: FxHashMap<&'a str, ActionId>,
     pub rewards: Vec<Arc<Reward>>,
     pub reward_positions: FxHashMap<&'a str, usize>,
@@ -74,6 +75,7 @@ impl<'a> Scope<'a> {
     pub fn new(model_type: ModelType, valuation: &'a Valuation) -> Self {
         Self {
             model_type,
+            has_fixed_choices: false,
             actions: FxHashMap::default(),
             rewards: Vec::new(),
             reward_positions: FxHashMap::default(),

@@ -126,6 +126,8 @@ pub(crate) type Relabelling = Vec<(Name, Option<Name>)>;
 /// The contents of the property file, followed by those of the command line.
 #[derive(Default)]
 pub(crate) struct Properties {
+    /// Whether a strategy makes the choices, so that `=?` needs no `min` or `max`.
+    pub has_fixed_choices: bool,
     pub constants: Vec<Constant>,
     pub labels: Vec<Definition>,
     pub list: Vec<Property>,
