@@ -160,7 +160,7 @@ impl Evaluation<'_> {
             |path: &Path| Ok::<Dd, Error>(self.states_where(state_formula(path).ok_or_else(no_target)?)?.sure);
         let (stay, goal, steps) = match path {
             Path::Next(goal) => (space.reachable.clone(), set(goal)?, (1, Some(1))),
-            Path::Until { stay, goal, window: Window { from, to, budget: None } } => {
+            Path::Until { stay, goal, window: Window { from, to, budget: None, .. } } => {
                 let steps = (from.to_f64() as u64, to.as_ref().map(|to| to.to_f64() as u64));
                 (set(stay)?, set(goal)?, if space.is_continuous() { (0, None) } else { steps })
             }

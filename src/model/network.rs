@@ -22,6 +22,10 @@ impl ModelType {
             Self::MarkovAutomaton => "ma",
         }
     }
+
+    pub fn counts_steps(self) -> bool {
+        matches!(self, Self::Dtmc | Self::Mdp)
+    }
 }
 
 /// Names an action. Two actions are the same if their numbers are.
@@ -41,6 +45,8 @@ pub(crate) struct Network {
     pub actions: Vec<String>,
     /// Restricts the initial states beyond the variables' own initial values.
     pub initial: Option<Expr>,
+    /// Time passes only while all of these hold. That of a location reads `location = l => condition`.
+    pub invariants: Vec<Expr>,
 }
 
 #[derive(Debug)]
@@ -74,6 +80,9 @@ pub(crate) struct Automaton {
 #[derive(Debug)]
 pub(crate) struct Edge {
     pub action: Option<ActionId>,
+    /// Outside a CTMC, whether the weights are rates. Such edges have actions that no other edge has, and never
+    /// synchronise, so a move is either wholly Markovian or not at all.
+    pub is_markovian: bool,
     pub guard: Expr,
     pub branches: Vec<Branch>,
     pub span: Span,
@@ -81,7 +90,7 @@ pub(crate) struct Edge {
 
 #[derive(Debug)]
 pub(crate) struct Branch {
-    /// A probability, or in a CTMC a rate.
+    /// A probability, or a rate in a CTMC and on a Markovian edge.
     pub weight: Expr,
     /// At most one for each variable. All read the old state.
     pub assignments: Vec<Assignment>,

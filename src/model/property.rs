@@ -49,13 +49,15 @@ pub(crate) enum Path {
     Until { stay: Arc<Path>, goal: Arc<Path>, window: Window },
 }
 
-/// When the goal of an until must hold; both ends are included. In discrete time they are integers.
+/// When the goal of an until must hold. In discrete time the ends are integers, and both are included.
 #[derive(Clone, Debug)]
 pub(crate) struct Window {
     /// Finite, and not negative.
     pub from: Number,
     /// Finite and at least `from`, or `None` for no end.
     pub to: Option<Number>,
+    /// Whether `from` and `to` are left out. It matters where things happen at exact instants, as in a timed automaton.
+    pub is_strict: [bool; 2],
     /// Only in a window that is otherwise always open.
     pub budget: Option<Budget>,
 }
@@ -70,10 +72,10 @@ pub(crate) struct Budget {
 }
 
 impl Window {
-    pub const ALWAYS: Self = Self { from: Number::ZERO, to: None, budget: None };
+    pub const ALWAYS: Self = Self { from: Number::ZERO, to: None, is_strict: [false; 2], budget: None };
 
     pub fn is_always(&self) -> bool {
-        self.from == Number::ZERO && self.to.is_none() && self.budget.is_none()
+        self.from == Number::ZERO && self.to.is_none() && !self.is_strict[0] && self.budget.is_none()
     }
 }
 

@@ -44,6 +44,9 @@ pub(super) fn mark_keywords(input: Input, lexemes: &[Lexeme]) -> Vec<Lexeme> {
     use Token::*;
     let mut marked: Vec<Lexeme> = Vec::with_capacity(lexemes.len());
     for (index, &lexeme) in lexemes.iter().enumerate() {
+        if marked.last().is_some_and(|previous| previous.end > lexeme.start) {
+            continue;
+        }
         let previous = marked.last().map(|previous| previous.token);
         let next = lexemes.get(index + 1).map_or(Semicolon, |next| next.token);
         let word = input.slice(lexeme.start, lexeme.end);
@@ -64,7 +67,18 @@ pub(super) fn mark_keywords(input: Input, lexemes: &[Lexeme]) -> Vec<Lexeme> {
             (Some(System), Quoted, _) if matches!(next, Name | Quoted | OpenRound) => Title,
             (_, token, _) => token,
         };
-        marked.push(Lexeme { token, ..lexeme });
+        // Storm once wrote `R[exp]` for the expectation, which is what `R` means anyway.
+        let end = match &lexemes[index + 1..] {
+            [open, measure, close, ..]
+                if token == R
+                    && (open.token, close.token) == (OpenSquare, CloseSquare)
+                    && input.slice(measure.start, measure.end) == "exp" =>
+            {
+                close.end
+            }
+            _ => lexeme.end,
+        };
+        marked.push(Lexeme { token, end, ..lexeme });
         if let (P | R | S | Time, Some(token)) = (token, optimum) {
             marked.push(Lexeme { token, ..lexeme });
         }

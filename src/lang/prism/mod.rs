@@ -15,7 +15,6 @@ mod syntax_error;
 mod system;
 #[cfg(test)]
 mod tests;
-mod typing;
 
 use std::sync::Arc;
 
@@ -23,6 +22,7 @@ pub(crate) use parse::parse_model;
 pub(crate) use scope::{Given, Valuation};
 pub(crate) use syntax::{Constant, Model, Properties, Property};
 
+use super::typing;
 use crate::model::error::{Error, Result};
 use crate::model::expr::Expr;
 use crate::model::network::{ModelType, Network};

@@ -45,11 +45,31 @@ pub(super) fn lower_network<'a>(model: &'a Model, scope: &mut Scope<'a>) -> Resu
     let variables = variables.collect::<Result<_>>()?;
     let automata = instances.iter().map(|instance| lower_module(instance, &declared, scope));
     let automata: Vec<_> = automata.collect::<Result<_>>()?;
+    let written = instances.iter().filter_map(|instance| Some((instance.behaviour.invariant.as_ref()?, instance)));
+    let invariants =
+        written.map(|(invariant, instance)| scope.lower_as(invariant, Type::Bool, instance.context(), "an invariant"));
+    let invariants = invariants.collect::<Result<_>>()?;
     let moves = system::moves(&model.systems, &automata, scope)?;
     let type_span = model.types.first().map(|(_, span)| *span);
     let mut actions = vec![String::new(); scope.actions.len()];
     scope.actions.iter().for_each(|(name, &action)| actions[action] = (*name).to_owned());
-    Ok(Network { model_type: scope.model_type, type_span, variables, automata, moves, actions, initial })
+    let network =
+        Network { model_type: scope.model_type, type_span, variables, automata, moves, actions, initial, invariants };
+    require_fitting_type(&network)?;
+    Ok(network)
+}
+
+fn require_fitting_type(network: &Network) -> Result<()> {
+    let delay = network.automata.iter().flat_map(|automaton| &automaton.edges).find(|edge| edge.is_markovian);
+    match (delay, network.invariants.first()) {
+        (Some(delay), _) if network.model_type != ModelType::MarkovAutomaton => {
+            Err(Error::new(delay.span, "a `<>` command needs the model type `ma`"))
+        }
+        (_, Some(invariant)) if network.model_type != ModelType::Pta => {
+            Err(Error::new(invariant.span(), "an invariant needs the model type `pta`"))
+        }
+        _ => Ok(()),
+    }
 }
 
 fn value_type(domain: &syntax::Domain) -> Type {
@@ -102,12 +122,6 @@ fn lower_variable(declared: &Declared, has_init_block: bool, scope: &mut Scope) 
 }
 
 fn lower_module<'a>(instance: &Instance<'a>, variables: &[Declared], scope: &mut Scope<'a>) -> Result<Automaton> {
-    if let Some(invariant) = &instance.behaviour.invariant {
-        if scope.model_type != ModelType::Pta {
-            return Err(Error::new(invariant.span, "an invariant needs the model type `pta`"));
-        }
-        scope.lower_as(invariant, Type::Bool, instance.context(), "an invariant")?;
-    }
     let edges = instance.behaviour.commands.iter().map(|command| lower_command(command, instance, variables, scope));
     Ok(Automaton { name: instance.name.text.clone(), edges: edges.collect::<Result<_>>()? })
 }
@@ -118,23 +132,25 @@ fn lower_command<'a>(
     variables: &[Declared],
     scope: &mut Scope<'a>,
 ) -> Result<Edge> {
-    let action = match &command.trigger {
-        Trigger::Action(action) => action.as_ref().map(|action| scope.declare_action(instance.rename(action))),
-        Trigger::Delay if scope.model_type == ModelType::MarkovAutomaton => None,
-        Trigger::Delay => return Err(Error::new(command.span, "a `<>` command needs the model type `ma`")),
+    let (action, is_markovian) = match &command.trigger {
+        Trigger::Action(action) => {
+            (action.as_ref().map(|action| scope.declare_action(&instance.rename(action).text)), false)
+        }
+        Trigger::Delay => (Some(scope.declare_action(system::DELAY)), true),
     };
     let guard = scope.lower_as(&command.guard, Type::Bool, instance.context(), "a guard")?;
-    let role = if scope.model_type == ModelType::Ctmc { "a rate" } else { "a probability" };
+    let role = if scope.model_type == ModelType::Ctmc || is_markovian { "a rate" } else { "a probability" };
     let mut branches = Vec::with_capacity(command.branches.len());
     for branch in &command.branches {
         let weight = match &branch.weight {
             Some(weight) => scope.lower_as(weight, Type::Real, instance.context(), role)?,
             None => typing::constant(1.into(), Type::Int, command.span),
         };
-        let assignments = lower_update(&branch.assignments, action.is_some(), instance, variables, scope)?;
+        let assignments =
+            lower_update(&branch.assignments, action.is_some() && !is_markovian, instance, variables, scope)?;
         branches.push(Branch { weight, assignments });
     }
-    Ok(Edge { action, guard, branches, span: command.span })
+    Ok(Edge { action, is_markovian, guard, branches, span: command.span })
 }
 
 fn lower_update<'a>(

@@ -1,13 +1,11 @@
 //! Lowers path formulas to next, until, negation and conjunction, and time bounds to inclusive windows.
 
-use std::sync::Arc;
-
 use super::scope::{Context, Scope};
-use super::syntax::{self, Bound, Kind, Modality, Temporal};
-use super::typing::{self, balanced};
+use super::syntax::{self, Bound, Kind, Temporal};
+use crate::lang::paths::{self, End, Modality, and, choose, not, or, window};
+use crate::lang::typing::{self, balanced};
 use crate::model::error::{Error, Result};
 use crate::model::expr::Type;
-use crate::model::network::ModelType;
 use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary};
 use crate::model::property::{Budget, Path, Window};
@@ -33,19 +31,12 @@ impl Scope<'_> {
 
     /// A point in time: an int where time goes in steps.
     pub fn lower_time(&mut self, expr: &syntax::Expr) -> Result<Number> {
-        let time = if self.counts_steps() {
+        let time = if self.model_type.counts_steps() {
             self.evaluate(expr, Type::Int, Context::Property, "a step bound")?
         } else {
             self.evaluate(expr, Type::Real, Context::Property, "a time bound")?
         };
-        if time.is_negative() || !time.is_finite() {
-            return Err(Error::new(expr.span, format!("a bound must be finite and not negative, but this is {time}")));
-        }
-        Ok(time)
-    }
-
-    fn counts_steps(&self) -> bool {
-        matches!(self.model_type, ModelType::Dtmc | ModelType::Mdp)
+        paths::instant(time, expr.span)
     }
 
     fn lower_connective(&mut self, expr: &syntax::Expr, bounds: Bounds) -> Result<Path> {
@@ -81,7 +72,7 @@ impl Scope<'_> {
                     self.budget(index.as_ref(), *relation, limit)?
                 }
                 [(kind, None, relation, limit)]
-                    if kind.text == "time" || (kind.text == "steps" && self.counts_steps()) =>
+                    if kind.text == "time" || (kind.text == "steps" && self.model_type.counts_steps()) =>
                 {
                     self.window_compared(*relation, limit)?
                 }
@@ -90,24 +81,18 @@ impl Scope<'_> {
                 }
             },
             (Some(Bound::Compared(relation, limit)), _) => self.window_compared(*relation, limit)?,
-            (Some(Bound::Between(from, to)), _) => window(self.lower_time(from)?, self.lower_time(to)?, from.span)?,
+            (Some(Bound::Between(from, to)), _) => {
+                let mut end = |time| self.lower_time(time).map(|time| Some(End { time, is_strict: false }));
+                let ends = (end(from)?, end(to)?);
+                window(self.model_type, ends.0, ends.1, from.span)?
+            }
         };
         let left = match &temporal.left {
             Some(left) => self.lower_path(left, NESTED)?,
             None => Path::State(typing::truth(true, span)),
         };
         let right = self.lower_path(&temporal.right, NESTED)?;
-        let until = |stay, goal| Path::Until { stay: Arc::new(stay), goal: Arc::new(goal), window };
-        match temporal.operator {
-            Modality::Next => Ok(Path::Next(Arc::new(right))),
-            Modality::Eventually | Modality::Until => Ok(until(left, right)),
-            Modality::Always => not(until(left, not(right)?)),
-            Modality::Release => not(until(not(left)?, not(right)?)),
-            Modality::WeakUntil => {
-                let pending = not(right)?;
-                not(until(and(left.clone(), pending.clone())?, and(not(left)?, pending)?))
-            }
-        }
+        paths::temporal(temporal.operator, left, right, window)
     }
 
     fn budget(&mut self, index: Option<&syntax::Expr>, relation: Binary, written: &syntax::Expr) -> Result<Window> {
@@ -122,49 +107,13 @@ impl Scope<'_> {
     }
 
     fn window_compared(&mut self, relation: Binary, limit: &syntax::Expr) -> Result<Window> {
-        let time = self.lower_time(limit)?;
-        // In continuous time a single instant has no probability, so strictness changes nothing.
-        let step = if self.counts_steps() { Number::ONE } else { Number::ZERO };
-        match relation {
-            Binary::Less if time == Number::ZERO => Err(Error::new(limit.span, "no time is less than 0")),
-            Binary::Less => window(Number::ZERO, Binary::Subtract.apply(&time, &step), limit.span),
-            Binary::LessOrEqual => window(Number::ZERO, time, limit.span),
-            Binary::Greater => Ok(Window { from: Binary::Add.apply(&time, &step), ..Window::ALWAYS }),
-            Binary::GreaterOrEqual => Ok(Window { from: time, ..Window::ALWAYS }),
-            _ => window(time.clone(), time, limit.span),
-        }
+        let end =
+            Some(End { time: self.lower_time(limit)?, is_strict: matches!(relation, Binary::Less | Binary::Greater) });
+        let (from, to) = match relation {
+            Binary::Less | Binary::LessOrEqual => (None, end),
+            Binary::Greater | Binary::GreaterOrEqual => (end, None),
+            _ => (end.clone(), end),
+        };
+        window(self.model_type, from, to, limit.span)
     }
-}
-
-fn window(from: Number, to: Number, span: Span) -> Result<Window> {
-    if Binary::Greater.apply(&from, &to).truth() == Some(true) {
-        return Err(Error::new(span, format!("the interval [{from},{to}] ends before it starts")));
-    }
-    Ok(Window { from, to: Some(to), budget: None })
-}
-
-pub(super) fn not(path: Path) -> Result<Path> {
-    Ok(match path {
-        Path::State(states) => Path::State(typing::unary(Unary::Not, states.clone(), states.span())?),
-        Path::Not(inner) => Arc::unwrap_or_clone(inner),
-        other => Path::Not(Arc::new(other)),
-    })
-}
-
-fn and(left: Path, right: Path) -> Result<Path> {
-    Ok(match (left, right) {
-        (Path::State(left), Path::State(right)) => {
-            let span = left.span();
-            Path::State(typing::binary(Binary::And, left, right, span)?)
-        }
-        (left, right) => Path::And(Arc::new(left), Arc::new(right)),
-    })
-}
-
-fn or(left: Path, right: Path) -> Result<Path> {
-    not(and(not(left)?, not(right)?)?)
-}
-
-fn choose(condition: Path, then: Path, otherwise: Path) -> Result<Path> {
-    or(and(condition.clone(), then)?, and(not(condition)?, otherwise)?)
 }

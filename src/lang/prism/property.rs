@@ -1,10 +1,11 @@
 //! Lowers the operators of properties: `P`, `S`, `R`, `T`, `A`, `E` and filters.
 
-use super::path::{self, Bounds};
+use super::path::Bounds;
 use super::reward::elapsed_time;
 use super::scope::{Context, Scope};
 use super::syntax::{self, Asked, Measure, Name, OldFilter, Optimum};
 use super::typing;
+use crate::lang::paths;
 use crate::lang::spelling::unknown;
 use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, Kind, Type};
@@ -42,7 +43,7 @@ impl Scope<'_> {
                 Ok(query(Query::SomePath(self.lower_path(formula, QUALITATIVE)?), Type::Bool, span))
             }
             syntax::Query::AllPaths(formula) => {
-                let counterexample = Query::SomePath(path::not(self.lower_path(formula, QUALITATIVE)?)?);
+                let counterexample = Query::SomePath(paths::not(self.lower_path(formula, QUALITATIVE)?)?);
                 typing::unary(Unary::Not, query(counterexample, Type::Bool, span), span)
             }
             syntax::Query::Filter { operation, value, states } => {

@@ -109,9 +109,9 @@ impl<'a> Scope<'a> {
         Err(Error::new(name.span, format!("\"{}\" is already the name of a {earlier}", name.text)))
     }
 
-    pub fn declare_action(&mut self, name: &'a Name) -> ActionId {
+    pub fn declare_action(&mut self, name: &'a str) -> ActionId {
         let next = self.actions.len();
-        *self.actions.entry(&name.text).or_insert(next)
+        *self.actions.entry(name).or_insert(next)
     }
 
     pub fn action(&self, name: &Name) -> Result<ActionId> {

@@ -1,6 +1,8 @@
 //! Models and properties as they are written, before names are looked up.
 
 use crate::lang::literal;
+pub(crate) use crate::lang::paths::Modality;
+pub(crate) use crate::lang::typing::{NESTING_LIMIT, TOO_DEEP};
 use crate::model::error::Result;
 use crate::model::expr::Type;
 use crate::model::network::ModelType;
@@ -8,10 +10,6 @@ use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary};
 pub(crate) use crate::model::property::Optimum;
 use crate::model::source::Span;
-
-/// Everything that follows walks expressions recursively, and this keeps it within its stack.
-pub(crate) const NESTING_LIMIT: usize = 10_000;
-pub(crate) const TOO_DEEP: &str = "this is nested more than 10,000 levels deep";
 
 pub(crate) struct Name {
     pub text: String,
@@ -179,16 +177,6 @@ pub(crate) struct Temporal {
     pub left: Option<Expr>,
     pub bound: Option<Bound>,
     pub right: Expr,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Modality {
-    Next,
-    Eventually,
-    Always,
-    Until,
-    WeakUntil,
-    Release,
 }
 
 pub(crate) enum Bound {

@@ -1,6 +1,6 @@
 //! Turns parallel composition, written in a `system` block or implied, into synchronisation vectors.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -13,6 +13,9 @@ use crate::model::source::Span;
 
 /// Synchronising interleaved parts multiplies their ways, so a short block can describe too many to list.
 const MOST_WAYS: usize = 1 << 20;
+
+/// The action of the `<>` commands. They move alone, and rewards see them as unlabelled.
+pub(super) const DELAY: &str = "<>";
 
 /// For each action of a part of the system, the ways to take it. A blocked action has none, but stays listed.
 #[derive(Default)]
@@ -36,8 +39,12 @@ pub(super) fn moves<'a>(blocks: &'a [SystemBlock], automata: &[Automaton], scope
 
 impl Process {
     fn of(position: usize, automaton: &Automaton) -> Self {
-        let alone = |action| (action, vec![vec![Participant { automaton: position, action }]]);
-        Self(automaton.edges.iter().map(|edge| alone(edge.action)).collect())
+        let labels: BTreeSet<_> = automaton.edges.iter().map(|edge| (edge.action, edge.is_markovian)).collect();
+        let mut process = Self::default();
+        process.interleave(labels.into_iter().map(|(action, is_markovian)| {
+            (action.filter(|_| !is_markovian), vec![vec![Participant { automaton: position, action }]])
+        }));
+        process
     }
 
     fn synchronise_shared(&mut self, other: Self, span: Option<Span>) -> Result<()> {
@@ -75,7 +82,7 @@ impl Process {
         let mut moved = Vec::new();
         for (old, new) in pairs {
             let ways = self.0.remove(&Some(scope.action(old)?));
-            let new = new.as_ref().map(|new| scope.declare_action(new));
+            let new = new.as_ref().map(|new| scope.declare_action(&new.text));
             moved.extend(ways.map(|ways| (new, ways)));
         }
         self.interleave(moved);

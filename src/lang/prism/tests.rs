@@ -90,11 +90,35 @@ fn a_system_block_decides_who_moves_together() {
 }
 
 #[test]
-fn timed_and_markov_automata_are_read() {
-    let timed = "pta module m c : clock; invariant c<=2 endinvariant [] c>=1 -> (c'=0); endmodule";
-    let markov = "ma module m ma : bool; <> !ma -> 2 : (ma'=true); endmodule";
-    for (text, model_type) in [(timed, ModelType::Pta), (markov, ModelType::MarkovAutomaton)] {
-        let (model, properties) = read(text, "");
-        assert_eq!(model.lower(&properties, &[]).unwrap().network.model_type, model_type);
+fn a_timed_automaton_keeps_its_invariants_and_strict_bounds() {
+    let timed = "pta module m c : clock; invariant c<=2 endinvariant [] c>=1 -> (c'=0); endmodule
+        module n = m [c=d] endmodule";
+    let (model, properties) = read(timed, "");
+    let network = model.lower(&properties, &[]).unwrap().network;
+    assert_eq!(network.invariants.iter().map(Expr::variables).collect::<Vec<_>>(), [[0], [1]]);
+    let property = lower(timed, "Pmax=? [ F<3 true ]");
+    let Kind::Query(query) = property.kind() else { panic!("{property:?}") };
+    assert!(matches!(&**query, Query::Probability(_, Path::Until { window, .. }) if window.is_strict == [false, true]));
+}
+
+#[test]
+fn markovian_commands_have_moves_of_their_own() {
+    let markov = "ma module m ma : bool; <> !ma -> 2 : (ma'=true); [] ma -> (ma'=false); endmodule
+        module n = m [ma=mb] endmodule";
+    let (model, properties) = read(markov, "");
+    let network = model.lower(&properties, &[]).unwrap().network;
+    let kinds = network.moves.iter().map(|step| {
+        assert_eq!((step.participants.len(), step.action), (1, None));
+        network.edges_of(step.participants[0]).map(|edge| edge.is_markovian).collect::<Vec<_>>()
+    });
+    assert_eq!(kinds.collect::<Vec<_>>(), [[false], [true], [false], [true]]);
+}
+
+#[test]
+fn a_reward_operator_may_name_the_expectation() {
+    let model = format!("mdp {COUNTER} rewards \"r\" true : 1; endrewards");
+    for text in ["R[exp]{\"r\"}min=? [ F x=9 ]", "R[exp]max=? [ C<=2 ]"] {
+        assert_eq!(read(&model, text).1.list[0].text, text);
+        assert!(matches!(lower(&model, text).kind(), Kind::Query(query) if matches!(**query, Query::Expectation(..))));
     }
 }

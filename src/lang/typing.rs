@@ -2,12 +2,15 @@
 
 use std::fmt::Display;
 
-use super::syntax::{NESTING_LIMIT, TOO_DEEP};
 use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, Kind, Type};
 use crate::model::number::{Fault, Number};
 use crate::model::operator::{Binary, Unary, choose};
 use crate::model::source::Span;
+
+/// Everything that follows walks expressions recursively, and this keeps it within its stack.
+pub(crate) const NESTING_LIMIT: usize = 10_000;
+pub(crate) const TOO_DEEP: &str = "this is nested more than 10,000 levels deep";
 
 pub(super) fn describe(ty: Type) -> &'static str {
     match ty {
