@@ -40,7 +40,7 @@ impl Evaluation<'_> {
             Request::each(&truths.select(|truth| *truth != deciding).times(&request.states))
         };
         Ok(match expr.kind() {
-            Kind::Constant(_) | Kind::Variable(_) => self.space.evaluate(expr),
+            Kind::Constant(_) | Kind::Variable(_) | Kind::Derivative(_) | Kind::Sample(..) => self.space.evaluate(expr),
             Kind::Unary(operator, operand) => self.evaluate(operand, &each)?.map(|value| operator.apply(value)),
             Kind::Binary(operator, left, right) if operator.is_comparison() && left.ty() != Type::Bool => {
                 self.compare(expr, *operator, [left, right], &request.states)?

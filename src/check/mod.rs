@@ -30,6 +30,7 @@ use crate::dd::{Dd, within_limits};
 use crate::limits::Monitor;
 use crate::model::error::{Diagnostic, Error, Result};
 use crate::model::expr::{Expr, Kind, Type};
+use crate::model::faults;
 use crate::model::interval::Interval;
 use crate::model::network::{ModelType, Network};
 use crate::model::number::Number;
@@ -57,6 +58,7 @@ impl Checker {
         under: Option<&Rules>,
         monitor: Arc<Monitor>,
     ) -> Result<(Self, Vec<Diagnostic>)> {
+        faults::require_countable_states(&network)?;
         if !matches!(network.model_type, ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp) {
             let message = format!("models of type {} are not supported yet", network.model_type.name());
             return Err(Error::new(network.type_span, message).with_hint("the types dtmc, ctmc and mdp are"));

@@ -32,7 +32,7 @@ pub(super) enum Command {
 
 #[derive(Args)]
 pub(super) struct Common {
-    /// The model, in the PRISM language
+    /// The model, in PRISM, JANI or Modest, gzipped or not
     pub model: PathBuf,
 
     /// Values for open constants, such as N=5,p=1/4; LOW:HIGH or LOW:STEP:HIGH sweeps
@@ -69,7 +69,7 @@ pub(super) struct Check {
     #[command(flatten)]
     common: Common,
 
-    /// A file of properties
+    /// A file of properties in PRISM's syntax, in place of those in the model
     #[arg(value_name = "PROPS")]
     pub property_file: Option<PathBuf>,
 
@@ -83,8 +83,8 @@ pub(super) struct Check {
     )]
     pub properties: Vec<String>,
 
-    /// Check this property of PROPS, by name or by position from 1; repeatable
-    #[arg(long, value_name = "NAME", requires = "property_file", help_heading = "Properties")]
+    /// Check this property of PROPS or of the model, by name or by position from 1; repeatable
+    #[arg(long, value_name = "NAME", help_heading = "Properties")]
     pub only: Vec<String>,
 
     /// How equations are solved

@@ -1,6 +1,7 @@
 //! The values of `-c`, and the valuations that their sweeps span.
 
-use crate::lang::prism::{Constant, Given};
+use crate::lang::constant::Declared;
+use crate::lang::prism::Given;
 use crate::lang::spelling::suggestion;
 use crate::lang::{literal, text};
 use crate::model::error::{Diagnostic, Error, Result};
@@ -16,7 +17,7 @@ pub(super) struct Sweep(Vec<(String, Vec<Given>)>);
 
 impl Sweep {
     /// A name that is not `declared` is left out, with a warning.
-    pub fn parse(options: &[String], declared: &[&Constant], warnings: &mut Vec<Diagnostic>) -> Result<Self> {
+    pub fn parse(options: &[String], declared: &[Declared], warnings: &mut Vec<Diagnostic>) -> Result<Self> {
         let mut sweep = Self::default();
         let settings = text::normalise(&options.join(","));
         for setting in settings.split(',').map(str::trim).filter(|setting| !setting.is_empty()) {
@@ -31,7 +32,7 @@ impl Sweep {
                 warnings.push(Diagnostic { message, span: None, hint });
                 continue;
             };
-            if constant.value.is_some() {
+            if constant.has_value {
                 let error = Error::new(constant.name.span, format!("constant `{name}` already has a value"));
                 return Err(error.with_hint("remove the value from its declaration to set it with `-c`"));
             }

@@ -1,17 +1,16 @@
 //! Reads the files that the command line names, and works out what is asked.
 
-use std::path::Path;
-
 use super::args::{Check, Command};
 use super::constants::Sweep;
 use super::exports::{ExportOptions, Exports};
+use super::files::{read_file, read_model};
 use crate::check::Options;
-use crate::lang::prism::{Model, Properties, Property, parse_model};
-use crate::lang::spelling::{suggestion, unknown};
+use crate::lang::prism::{Properties, Property};
+use crate::lang::spelling::unknown;
 use crate::lang::strategy::read_strategy;
-use crate::lang::text;
+use crate::lang::{Model, text};
 use crate::model::error::{Diagnostic, Error, Result};
-use crate::model::source::{SourceId, Sources};
+use crate::model::source::Sources;
 use crate::model::strategy::Rules;
 
 pub(super) struct Job {
@@ -29,13 +28,12 @@ pub(super) struct Job {
 
 impl Job {
     pub fn read(command: &Command, sources: &mut Sources) -> Result<Self> {
-        let source = read_file(&command.common().model, sources)?;
-        let model = parse_model(sources, source)?;
+        let model = read_model(&command.common().model, sources)?;
         let (mut properties, asked) = match command {
-            Command::Check(check) => read_properties(check, sources)?,
+            Command::Check(check) => read_properties(check, &model, sources)?,
             Command::Build(_) => Default::default(),
         };
-        let declared: Vec<_> = model.constants.iter().chain(&properties.constants).collect();
+        let declared = model.constants(&properties);
         let mut warnings = Vec::new();
         let sweep = Sweep::parse(&command.common().constants, &declared, &mut warnings)?;
         let (wishes, property_file) = match command {
@@ -52,11 +50,14 @@ impl Job {
     }
 }
 
-fn read_properties(check: &Check, sources: &mut Sources) -> Result<(Properties, Vec<usize>)> {
+/// A file of properties takes the place of those in the model.
+fn read_properties(check: &Check, model: &Model, sources: &mut Sources) -> Result<(Properties, Vec<usize>)> {
     let mut properties = Properties::default();
     if let Some(path) = &check.property_file {
         let source = read_file(path, sources)?;
         properties.read(sources, source)?;
+    } else {
+        properties.list = model.properties();
     }
     let in_file = properties.list.len();
     let mut asked = check.only.iter().map(|name| select(name, &properties.list)).collect::<Result<Vec<_>>>()?;
@@ -76,37 +77,17 @@ fn read_properties(check: &Check, sources: &mut Sources) -> Result<(Properties, 
 fn select(wanted: &str, properties: &[Property]) -> Result<usize> {
     let names = || properties.iter().map(|property| property.name.as_ref().map(|name| &*name.text));
     let (wanted, count) = (wanted.trim_matches('"'), properties.len());
+    if let Some(position) = names().position(|name| name == Some(wanted)) {
+        return Ok(position);
+    }
     match wanted.parse::<usize>() {
+        _ if count == 0 => {
+            Err(Error::new(None, format!("`--only {wanted}` needs a file of properties, or a model that has some")))
+        }
         Ok(position) if (1..=count).contains(&position) => Ok(position - 1),
         Ok(_) => {
             Err(Error::new(None, format!("there is no property {wanted}: they count from 1, and the file has {count}")))
         }
-        Err(_) => names()
-            .position(|name| name == Some(wanted))
-            .ok_or_else(|| unknown("property", wanted, None, names().flatten())),
+        Err(_) => Err(unknown("property", wanted, None, names().flatten())),
     }
-}
-
-fn read_file(path: &Path, sources: &mut Sources) -> Result<SourceId> {
-    const GZIP_MARK: [u8; 2] = [0x1f, 0x8b];
-    let refuse = |problem: &str| Error::new(None, format!("cannot read {}: {problem}", path.display()));
-    let bytes = std::fs::read(path).map_err(|problem| match similar_file(path) {
-        Some(hint) => refuse(&problem.to_string()).with_hint(hint),
-        None => refuse(&problem.to_string()),
-    })?;
-    if bytes.starts_with(&GZIP_MARK) {
-        return Err(refuse("it is compressed").with_hint("unpack it with `gunzip` first"));
-    }
-    let text = text::decode(&bytes);
-    if u32::try_from(text.len()).is_err() {
-        return Err(refuse("it is larger than 4 GB"));
-    }
-    Ok(sources.add(path.display().to_string(), text))
-}
-
-fn similar_file(missing: &Path) -> Option<String> {
-    let name = missing.file_name()?.to_str().filter(|_| !missing.exists())?;
-    let siblings = std::fs::read_dir(Path::new(".").join(missing.parent()?)).ok()?;
-    let siblings: Vec<String> = siblings.filter_map(|entry| entry.ok()?.file_name().into_string().ok()).collect();
-    suggestion(name, siblings.iter().map(String::as_str))
 }

@@ -4,6 +4,7 @@ mod args;
 mod console;
 mod constants;
 mod exports;
+mod files;
 mod job;
 mod memory;
 mod output;

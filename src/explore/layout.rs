@@ -91,7 +91,7 @@ impl Layout {
                 Domain::Bool => (0, 1),
                 Domain::Range { low, high } => (low, high),
                 Domain::Unbounded => (i32::MIN.into(), i32::MAX.into()),
-                Domain::Clock => return Err(faults::unsupported_clock(variable)),
+                Domain::Clock | Domain::Real | Domain::Continuous => return Err(faults::unsupported_clock(variable)),
             };
             if let Some(value) = variable.initial.filter(|value| !(low..=high).contains(value)) {
                 let message = format!("{} starts at {value}, outside the 32 bits of an int", variable.name);

@@ -159,6 +159,7 @@ impl Compiler<'_> {
             Kind::Conditional(condition, then, otherwise) => {
                 Instruction::Choose(self.compile(condition), self.compile(then), self.compile(otherwise))
             }
+            Kind::Derivative(_) | Kind::Sample(..) => unreachable!("such models are only simulated"),
             Kind::Query(_) => unreachable!("the checker evaluates queries"),
         };
         let register = *self.emitted.entry(step).or_insert_with_key(|step| {

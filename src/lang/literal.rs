@@ -27,6 +27,20 @@ pub(crate) fn decimal(text: &str) -> Option<Rational> {
     }
 }
 
+/// The numeral for a fraction, if it has one. It has a point unless it is an integer of 32 bits.
+pub(super) fn as_decimal(value: &Rational) -> Option<String> {
+    if let Some(small) = value.to_i64().filter(|whole| whole.unsigned_abs() <= i32::MAX as u64) {
+        return Some(small.to_string());
+    }
+    let (fraction, sign) = (value.to_big(), if value.is_negative() { "-" } else { "" });
+    let scale = BigInt::from(10).pow(fraction.denom().bits() as u32);
+    let scaled = Some(&fraction * scale).filter(BigRational::is_integer)?;
+    let places = fraction.denom().bits() as usize;
+    let digits = format!("{:0>width$}", scaled.numer().magnitude(), width = places + 1);
+    let (whole, rest) = digits.split_at(digits.len() - places);
+    Some(format!("{sign}{whole}.{:0<1}", rest.trim_end_matches('0')))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -37,6 +51,15 @@ mod tests {
             assert_eq!(decimal(text), Some(Rational::new(top, bottom)), "{text}");
         }
         assert_eq!(decimal("1e-30"), Some(Rational::new(1, 10i128.pow(30))));
+    }
+
+    #[test]
+    fn only_fractions_of_powers_of_ten_have_numerals() {
+        for (top, bottom, text) in [(-7, 1, "-7"), (-1, 80, "-0.0125"), (5, 2, "2.5"), (1 << 40, 1, "1099511627776.0")]
+        {
+            assert_eq!(as_decimal(&Rational::new(top, bottom)).unwrap(), text);
+        }
+        assert_eq!(as_decimal(&Rational::new(1, 3)), None);
     }
 
     #[test]

@@ -1,5 +1,9 @@
 //! The input languages, each lowered to [`crate::model`].
 
+mod automata;
+pub(crate) mod constant;
+mod input;
+mod jani;
 pub(crate) mod literal;
 mod paths;
 pub(crate) mod prism;
@@ -8,3 +12,7 @@ pub(crate) mod strategy;
 pub(crate) mod table;
 pub(crate) mod text;
 mod typing;
+
+pub(crate) use input::Model;
+
+use crate::model::source::Word as Name;

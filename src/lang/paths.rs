@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::typing;
 use crate::model::error::{Error, Result};
+use crate::model::expr::Type;
 use crate::model::network::ModelType;
 use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary};
@@ -25,6 +26,11 @@ pub(crate) enum Modality {
 pub(super) struct End {
     pub time: Number,
     pub is_strict: bool,
+}
+
+/// The type of a point in time, and what to call one.
+pub(super) fn time_type(model_type: ModelType) -> (Type, &'static str) {
+    if model_type.counts_steps() { (Type::Int, "a step bound") } else { (Type::Real, "a time bound") }
 }
 
 pub(super) fn instant(time: Number, span: Span) -> Result<Number> {

@@ -1,4 +1,6 @@
-//! Guesses what a misspelt name should have been.
+//! Guesses what a misspelt name should have been, and makes up new ones.
+
+use rustc_hash::FxHashMap;
 
 use crate::model::error::Error;
 use crate::model::source::Span;
@@ -27,6 +29,24 @@ pub(crate) fn unknown<'a>(
     match suggestion(word, known) {
         Some(hint) => error.with_hint(hint),
         None => error,
+    }
+}
+
+/// Hands out names that differ from each other.
+#[derive(Default)]
+pub(super) struct Names(FxHashMap<String, usize>);
+
+impl Names {
+    /// The name itself if it is free, else with `_2`, `_3` and so on.
+    pub fn fresh(&mut self, wanted: &str) -> String {
+        let mut name = wanted.to_owned();
+        while self.0.contains_key(&name) {
+            let last = self.0.get_mut(wanted).expect("the name itself is taken first");
+            *last += 1;
+            name = format!("{wanted}_{last}");
+        }
+        self.0.insert(name.clone(), 1);
+        name
     }
 }
 

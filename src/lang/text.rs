@@ -4,12 +4,17 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Never fails: the languages are ASCII, so a wrong guess can only garble a comment.
 pub(crate) fn decode(bytes: &[u8]) -> String {
+    normalise(&decode_as_written(bytes))
+}
+
+/// Leaves every character as it is.
+pub(crate) fn decode_as_written(bytes: &[u8]) -> String {
     let (encoding, bytes) = match Encoding::for_bom(bytes) {
         Some((encoding, length)) => (Some(encoding), &bytes[length..]),
         None => (unmarked_utf16(bytes), bytes),
     };
     if let Some(encoding) = encoding {
-        return normalise(&encoding.decode_without_bom_handling(bytes).0);
+        return encoding.decode_without_bom_handling(bytes).0.into_owned();
     }
     // Piece by piece, because a file edited on two machines can hold both encodings.
     let mut text = String::with_capacity(bytes.len());
@@ -17,7 +22,7 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
         text.push_str(chunk.valid());
         text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
     }
-    normalise(&text)
+    text
 }
 
 /// In UTF-16, every other byte of ASCII text is zero.

@@ -6,6 +6,7 @@ use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, Kind, Type};
 use crate::model::number::{Fault, Number};
 use crate::model::operator::{Binary, Unary, choose};
+use crate::model::property::{Filter, Query};
 use crate::model::source::Span;
 
 /// Everything that follows walks expressions recursively, and this keeps it within its stack.
@@ -116,6 +117,24 @@ pub(super) fn conditional(condition: Expr, then: Expr, otherwise: Expr, span: Sp
     node(Kind::Conditional(condition, then, otherwise), ty, span)
 }
 
+pub(super) fn query(query: Query, ty: Type, span: Span) -> Expr {
+    Expr::new(Kind::Query(Box::new(query)), ty, span)
+}
+
+/// Checks a filter's operand, and gives the type of its result.
+pub(super) fn filter_type(operation: Filter, value: &Expr, span: Span) -> Result<Type> {
+    let (operand, result) = match operation {
+        Filter::Min | Filter::Max | Filter::Sum | Filter::Range => (Type::Real, value.ty()),
+        Filter::Average => (Type::Real, Type::Real),
+        Filter::ArgMin | Filter::ArgMax => (Type::Real, Type::Bool),
+        Filter::Count => (Type::Bool, Type::Int),
+        Filter::ForAll | Filter::Exists => (Type::Bool, Type::Bool),
+        Filter::First | Filter::State | Filter::Print => (value.ty(), value.ty()),
+    };
+    require(value, operand, span, "the operand of this filter")?;
+    Ok(result)
+}
+
 /// Joins neighbours in rounds, so that the depth is logarithmic. There is at least one item.
 pub(super) fn balanced<T>(mut items: Vec<T>, mut join: impl FnMut(T, T) -> Result<T>) -> Result<T> {
     while items.len() > 1 {
@@ -139,7 +158,29 @@ fn common_type(a: &Expr, b: &Expr, span: Span, role: &str) -> Result<Type> {
 }
 
 /// Formulas that use formulas can nest more deeply than any one of them is written.
-fn node(kind: Kind, ty: Type, span: Span) -> Result<Expr> {
+pub(super) fn node(kind: Kind, ty: Type, span: Span) -> Result<Expr> {
     let expr = Expr::new(kind, ty, span);
     if expr.depth() > NESTING_LIMIT { Err(Error::new(span, TOO_DEEP)) } else { Ok(expr) }
+}
+
+pub(super) fn spelling(operator: Binary) -> &'static str {
+    match operator {
+        Binary::Add => "+",
+        Binary::Subtract => "-",
+        Binary::Multiply => "*",
+        Binary::Divide => "/",
+        Binary::Min => "min",
+        Binary::Max => "max",
+        Binary::Power | Binary::IntegerPower => "^",
+        Binary::Modulo => "mod",
+        Binary::Log => "log",
+        Binary::Less => "<",
+        Binary::LessOrEqual => "<=",
+        Binary::Greater => ">",
+        Binary::GreaterOrEqual => ">=",
+        Binary::Equal => "=",
+        Binary::NotEqual => "!=",
+        Binary::And => "&",
+        Binary::Or => "|",
+    }
 }

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::distribution::Distribution;
 use super::number::Number;
 use super::operator::{Binary, Unary};
 use super::property::Query;
 use super::source::Span;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Type {
     Bool,
     Int,
@@ -26,6 +27,10 @@ pub(crate) enum Kind {
     Unary(Unary, Expr),
     Binary(Binary, Expr, Expr),
     Conditional(Expr, Expr, Expr),
+    /// How fast a continuous variable changes. Only in invariants.
+    Derivative(VariableId),
+    /// Only in assignments and in the rewards of steps. A step draws it once, however often it is shared.
+    Sample(Distribution, Vec<Expr>),
     /// Only in properties.
     Query(Box<Query>),
 }
@@ -36,6 +41,7 @@ struct Node {
     ty: Type,
     span: Span,
     has_query: bool,
+    has_sample: bool,
     depth: u32,
 }
 
@@ -50,8 +56,9 @@ impl Expr {
     /// The caller has checked the types.
     pub fn new(kind: Kind, ty: Type, span: Span) -> Self {
         let has_query = matches!(kind, Kind::Query(_)) || kind.operands().any(Self::has_query);
+        let has_sample = matches!(kind, Kind::Sample(..)) || kind.operands().any(|operand| operand.0.has_sample);
         let depth = kind.operands().map(|operand| operand.0.depth + 1).max().unwrap_or(0);
-        Self(Arc::new(Node { kind, ty, span, has_query, depth }))
+        Self(Arc::new(Node { kind, ty, span, has_query, has_sample, depth }))
     }
 
     pub fn kind(&self) -> &Kind {
@@ -74,6 +81,13 @@ impl Expr {
         self.0.has_query
     }
 
+    pub fn first_sample(&self) -> Option<(Distribution, Span)> {
+        match self.kind() {
+            Kind::Sample(distribution, _) => Some((*distribution, self.span())),
+            kind => kind.operands().find(|operand| operand.0.has_sample)?.first_sample(),
+        }
+    }
+
     /// The most operators on the way to a constant, a variable or a query.
     pub fn depth(&self) -> usize {
         self.0.depth as usize
@@ -87,7 +101,7 @@ impl Expr {
     pub fn variables(&self) -> Vec<VariableId> {
         let (mut found, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![self]);
         while let Some(expr) = pending.pop() {
-            if let Kind::Variable(variable) = expr.kind() {
+            if let Kind::Variable(variable) | Kind::Derivative(variable) = expr.kind() {
                 found.push(*variable);
             }
             pending.extend(expr.kind().operands().filter(|operand| seen.insert(operand.id())));
@@ -101,11 +115,14 @@ impl Expr {
 impl Kind {
     pub fn operands(&self) -> impl Iterator<Item = &Expr> {
         let operands = match self {
-            Self::Constant(_) | Self::Variable(_) | Self::Query(_) => [None; 3],
+            Self::Constant(_) | Self::Variable(_) | Self::Derivative(_) | Self::Sample(..) | Self::Query(_) => {
+                [None; 3]
+            }
             Self::Unary(_, operand) => [Some(operand), None, None],
             Self::Binary(_, left, right) => [Some(left), Some(right), None],
             Self::Conditional(condition, then, otherwise) => [Some(condition), Some(then), Some(otherwise)],
         };
-        operands.into_iter().flatten()
+        let arguments = if let Self::Sample(_, arguments) = self { &arguments[..] } else { &[] };
+        operands.into_iter().flatten().chain(arguments)
     }
 }

@@ -1,10 +1,11 @@
 //! What can be wrong with a model's commands, in the words and tolerances that every builder shares.
 
-use super::error::Error;
+use super::error::{Error, Result};
 use super::expr::Expr;
 use super::network::{Domain, ModelType, Network, Variable};
 use super::number::Number;
 use super::operator::Binary;
+use super::rational::Rational;
 
 /// Probabilities whose sum is this close to one are scaled. The excess keeps a gap of just 1e-5 inside.
 const SCALED_WITHIN: f64 = 1e-5 * (1.0 + 1e-9);
@@ -22,6 +23,11 @@ fn gap_to_one(sum: &Number) -> f64 {
 
 pub(crate) fn is_sum_refused(sum: &Number) -> bool {
     gap_to_one(sum) > SCALED_WITHIN
+}
+
+/// The least and the greatest sum of probabilities that is scaled to one.
+pub(crate) fn accepted_sums() -> [Number; 2] {
+    [-1, 1].map(|side| Number::Exact(Rational::new(100_000 + side, 100_000)))
 }
 
 pub(crate) fn is_sum_worth_a_warning(sum: &Number) -> bool {
@@ -72,7 +78,7 @@ pub(crate) fn out_of_range(variable: &Variable, value: &Number) -> String {
     let range = match variable.domain {
         Domain::Range { low, high } => format!("its range [{low}..{high}]"),
         Domain::Bool => "its range [0..1]".into(),
-        Domain::Unbounded | Domain::Clock => "the 32 bits of an int".into(),
+        _ => "the 32 bits of an int".into(),
     };
     fault_or(value, format!("the update sets {} to {value}, outside {range},", variable.name))
 }
@@ -84,6 +90,24 @@ pub(crate) fn in_state(fault: &str, network: &Network, valuation: &[i64]) -> Str
 
 pub(crate) fn unsupported_clock(variable: &Variable) -> Error {
     Error::new(variable.span, format!("the clock {} is not supported", variable.name))
+}
+
+/// Refuses a model whose states cannot be listed.
+pub(crate) fn require_countable_states(network: &Network) -> Result<()> {
+    let real = network.variables.iter().find(|variable| matches!(variable.domain, Domain::Real | Domain::Continuous));
+    let branches = network.automata.iter().flat_map(|automaton| &automaton.edges).flat_map(|edge| &edge.branches);
+    let sample = branches.flat_map(|branch| &branch.assignments).find_map(|assignment| assignment.value.first_sample());
+    let (span, reason) = match (network.model_type, sample, real) {
+        (kind @ (ModelType::Sta | ModelType::Pha | ModelType::Sha), ..) => {
+            (network.type_span, format!("a model of type {}", kind.name()))
+        }
+        (_, Some((distribution, span)), _) => {
+            (Some(span), format!("a model that samples from `{}` without known bounds", distribution.name()))
+        }
+        (.., Some(variable)) => (Some(variable.span), format!("a model with the real variable `{}`", variable.name)),
+        _ => return Ok(()),
+    };
+    Err(Error::new(span, format!("the states of {reason} cannot be listed: use `oddsmith simulate`")))
 }
 
 pub(crate) fn unclear_initial_condition(condition: &Expr, value: &Number) -> Error {

@@ -1,5 +1,6 @@
 //! What every input language is lowered to: a network of automata, and properties over it.
 
+pub(crate) mod distribution;
 pub(crate) mod error;
 pub(crate) mod expr;
 pub(crate) mod faults;

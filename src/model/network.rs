@@ -10,6 +10,10 @@ pub(crate) enum ModelType {
     Mdp,
     Pta,
     MarkovAutomaton,
+    /// Stochastic timed, probabilistic hybrid and stochastic hybrid automata, which only a simulator takes.
+    Sta,
+    Pha,
+    Sha,
 }
 
 impl ModelType {
@@ -20,7 +24,14 @@ impl ModelType {
             Self::Mdp => "mdp",
             Self::Pta => "pta",
             Self::MarkovAutomaton => "ma",
+            Self::Sta => "sta",
+            Self::Pha => "pha",
+            Self::Sha => "sha",
         }
+    }
+
+    pub fn has_clocks(self) -> bool {
+        matches!(self, Self::Pta | Self::Sta | Self::Pha | Self::Sha)
     }
 
     pub fn counts_steps(self) -> bool {
@@ -53,8 +64,11 @@ pub(crate) struct Network {
 pub(crate) struct Variable {
     pub name: String,
     pub domain: Domain,
-    /// Within the domain. `None` allows every value of it.
+    /// Within the domain. `None` allows every value of it that [`Network::initial`] does, which is where a real
+    /// variable that starts at a fraction has the conjunct `variable = value`.
     pub initial: Option<i64>,
+    /// The name of each value, if the variable tells where an automaton is.
+    pub locations: Vec<String>,
     pub span: Span,
 }
 
@@ -68,6 +82,10 @@ pub(crate) enum Domain {
     },
     Unbounded,
     Clock,
+    /// Changes only by assignment.
+    Real,
+    /// Changes over time too, as the derivatives in the invariants say.
+    Continuous,
 }
 
 #[derive(Debug)]
@@ -88,7 +106,7 @@ pub(crate) struct Edge {
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Branch {
     /// A probability, or a rate in a CTMC and on a Markovian edge.
     pub weight: Expr,
@@ -96,7 +114,7 @@ pub(crate) struct Branch {
     pub assignments: Vec<Assignment>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Assignment {
     pub variable: VariableId,
     pub value: Expr,
@@ -121,7 +139,11 @@ pub(crate) struct Participant {
 
 impl Variable {
     pub fn show(&self, value: i64) -> String {
-        if self.domain == Domain::Bool { (value != 0).to_string() } else { value.to_string() }
+        match self.locations.get(value as usize) {
+            Some(location) => location.clone(),
+            None if self.domain == Domain::Bool => (value != 0).to_string(),
+            None => value.to_string(),
+        }
     }
 }
 

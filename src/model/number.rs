@@ -23,6 +23,13 @@ pub(crate) enum Number {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Fault {
+    Absent,
+    Bounds,
+    Conflict,
+    Index,
+    Recursion,
+    Room,
+    Sum,
     Modulus,
     NegativeExponent,
     NotFinite,
@@ -32,6 +39,13 @@ pub(crate) enum Fault {
 impl fmt::Display for Fault {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(match self {
+            Self::Absent => "an option that holds no value is read",
+            Self::Bounds => "a value is outside the bounds of its type",
+            Self::Conflict => "a variable is given two different values at once",
+            Self::Index => "an array index is out of range",
+            Self::Recursion => "a function recurses more than 200 calls deep",
+            Self::Room => "a recursive datatype is nested more deeply than a variable has room for",
+            Self::Sum => "the probabilities do not sum to 1",
             Self::Modulus => "mod needs a positive divisor",
             Self::NegativeExponent => "an integer power needs an exponent that is not negative",
             Self::NotFinite => "a number that is not finite cannot be rounded to an integer",

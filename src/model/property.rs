@@ -128,3 +128,30 @@ pub(crate) enum Filter {
     /// Lists the values in the states, and leaves the operand's value as it is.
     Print,
 }
+
+impl Filter {
+    /// As PRISM spells them.
+    pub const NAMES: [(&str, Self); 17] = [
+        ("min", Self::Min),
+        ("max", Self::Max),
+        ("sum", Self::Sum),
+        ("+", Self::Sum),
+        ("avg", Self::Average),
+        ("count", Self::Count),
+        ("first", Self::First),
+        ("state", Self::State),
+        ("range", Self::Range),
+        ("forall", Self::ForAll),
+        ("&", Self::ForAll),
+        ("exists", Self::Exists),
+        ("|", Self::Exists),
+        ("argmin", Self::ArgMin),
+        ("argmax", Self::ArgMax),
+        ("print", Self::Print),
+        ("printall", Self::Print),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES.iter().find(|(_, filter)| *filter == self).map_or("", |(name, _)| name)
+    }
+}

@@ -41,6 +41,7 @@ pub(crate) struct Place<'a> {
 struct Source {
     name: String,
     text: String,
+    is_json: bool,
 }
 
 /// Every text of one run: the model, the property file and the properties on the command line.
@@ -50,8 +51,20 @@ pub(crate) struct Sources(Vec<Source>);
 impl Sources {
     /// Adds a text whose lines end in `\n`.
     pub fn add(&mut self, name: String, text: String) -> SourceId {
-        self.0.push(Source { name, text });
+        self.0.push(Source { name, text, is_json: false });
         SourceId(self.0.len() as u32 - 1)
+    }
+
+    /// Adds a text whose places have JSON paths too.
+    pub fn add_json(&mut self, name: String, text: String) -> SourceId {
+        self.0.push(Source { name, text, is_json: true });
+        SourceId(self.0.len() as u32 - 1)
+    }
+
+    /// Such as `$.automata[0].edges[3].guard`, if the span is in JSON.
+    pub fn json_path(&self, span: Span) -> Option<String> {
+        let source = Some(&self.0[span.source.0 as usize]).filter(|source| source.is_json)?;
+        Some(json_path(&source.text, span.start as usize))
     }
 
     pub fn text(&self, source: SourceId) -> &str {
@@ -59,7 +72,7 @@ impl Sources {
     }
 
     pub fn place(&self, span: Span) -> Place<'_> {
-        let Source { name, text } = &self.0[span.source.0 as usize];
+        let Source { name, text, .. } = &self.0[span.source.0 as usize];
         let start = text.floor_char_boundary(span.start as usize);
         let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
         let line_end = text[start..].find('\n').map_or(text.len(), |length| start + length);
@@ -74,9 +87,60 @@ impl Sources {
     }
 }
 
+/// The text need not be well formed.
+fn json_path(text: &str, offset: usize) -> String {
+    enum Step<'a> {
+        Position(usize),
+        Key(Option<&'a str>),
+    }
+    /// Of a long path, the two ends say most.
+    const END: usize = 8;
+    let (mut steps, mut bytes) = (Vec::new(), text.bytes().enumerate());
+    while let Some((start, byte)) = bytes.next().filter(|(start, byte)| *start < offset + usize::from(*byte == b'"')) {
+        match (byte, steps.last_mut()) {
+            (b'"', last) => {
+                let mut is_escaped = false;
+                let end = bytes.find(|(_, byte)| {
+                    let is_plain = !is_escaped;
+                    is_escaped = is_plain && *byte == b'\\';
+                    is_plain && *byte == b'"'
+                });
+                if let Some(Step::Key(key @ None)) = last {
+                    *key = end.map(|(end, _)| &text[start + 1..end]);
+                }
+            }
+            (b'[', _) => steps.push(Step::Position(0)),
+            (b'{', _) => steps.push(Step::Key(None)),
+            (b']' | b'}', _) => _ = steps.pop(),
+            (b',', Some(Step::Position(position))) => *position += 1,
+            (b',', Some(Step::Key(key))) => *key = None,
+            _ => {}
+        }
+    }
+    let show = |step: &Step| match step {
+        Step::Position(position) => format!("[{position}]"),
+        Step::Key(key) => key.map_or_else(String::new, |key| format!(".{key}")),
+    };
+    let mut shown: Vec<String> = steps.iter().map(show).collect();
+    if shown.len() > 4 * END {
+        shown.splice(2 * END..shown.len() - END, [".".to_owned()]);
+    }
+    format!("${}", shown.concat())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_json_path_is_not_misled_by_strings() {
+        let text = r#"{"a": "],\"{", "b": [1, [], {"c": 2, "d": 3}]}"#;
+        let path = |marker: &str| json_path(text, text.find(marker).unwrap());
+        assert_eq!(
+            [path("{"), path("1"), path("{\"c"), path("\"d"), path("3")],
+            ["$", "$.b[0]", "$.b[2]", "$.b[2].d", "$.b[2].d"]
+        );
+    }
 
     #[test]
     fn columns_count_characters_and_widths_stop_at_the_line_end() {

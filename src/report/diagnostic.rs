@@ -28,6 +28,9 @@ pub(crate) fn render(severity: &str, diagnostic: &Diagnostic, sources: &Sources)
         }
         None => headline + "\n",
     };
+    if let Some(path) = diagnostic.span.and_then(|span| sources.json_path(span)) {
+        rendered += &format!("  at: {}\n", printable(&path));
+    }
     if let Some(hint) = &diagnostic.hint {
         rendered += &format!("  hint: {}\n", printable(hint));
     }

@@ -146,6 +146,9 @@ fn remark(diagnostic: &Diagnostic, sources: &Sources) -> Json {
         Some(place) => json!({ "message": message, "file": place.file, "line": place.line, "column": place.column }),
         None => json!({ "message": message }),
     };
+    if let Some(path) = diagnostic.span.and_then(|span| sources.json_path(span)) {
+        record["path"] = json!(path);
+    }
     if let Some(hint) = &diagnostic.hint {
         record["hint"] = json!(hint);
     }

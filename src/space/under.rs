@@ -115,6 +115,10 @@ impl Index {
 fn value_of(variable: &Variable, written: &Word) -> Result<i64> {
     let truth = ["false", "true"].iter().position(|truth| truth.eq_ignore_ascii_case(&written.text));
     let (value, expected) = match variable.domain {
+        _ if !variable.locations.is_empty() => {
+            let location = variable.locations.iter().position(|location| *location == written.text);
+            (location.map(|location| location as i64), "the name of a location".to_owned())
+        }
         Domain::Bool => {
             let value = truth.map(|truth| truth as i64).or(written.integer().filter(|value| (0..=1).contains(value)));
             (value, "`true` or `false`".to_owned())

@@ -67,6 +67,7 @@ impl Translator {
             Kind::Conditional(condition, then, otherwise) => {
                 self.translate(condition).choose(&self.translate(then), &self.translate(otherwise))
             }
+            Kind::Derivative(_) | Kind::Sample(..) => unreachable!("such models are only simulated"),
             Kind::Query(_) => unreachable!("the checker evaluates queries"),
         };
         self.expressions.borrow_mut().insert(expr.id(), (expr.clone(), diagram.clone()));

@@ -64,7 +64,7 @@ pub(super) fn declared_range(variable: &Variable) -> Result<(i64, i64)> {
             Err(Error::new(variable.span, format!("decision diagrams cannot hold the unbounded variable {name}"))
                 .with_hint(format!("use `--engine sparse`, or give it a range such as `{name} : [0..100]`")))
         }
-        Domain::Clock => Err(faults::unsupported_clock(variable)),
+        Domain::Clock | Domain::Real | Domain::Continuous => Err(faults::unsupported_clock(variable)),
     }
 }
 
@@ -134,7 +134,7 @@ impl Probe {
         let value = match expr.kind() {
             Kind::Constant(value) => return Some(value.clone()),
             Kind::Variable(variable) => return (*variable == self.variable).then(|| self.value.clone()),
-            Kind::Query(_) => None,
+            Kind::Derivative(_) | Kind::Sample(..) | Kind::Query(_) => None,
             Kind::Unary(operator, operand) => self.evaluate(operand).map(|operand| operator.apply(&operand)),
             Kind::Binary(operator, left, right) => match (operator, self.evaluate(left), self.evaluate(right)) {
                 (_, Some(left), Some(right)) => Some(operator.apply(&left, &right)),

@@ -1,7 +1,7 @@
 //! Settles what one token of lookahead cannot: words that are keywords only in some places, and where a
 //! time bound ends and its operand begins.
 
-use super::lexer::{Input, Lexeme, Token};
+use super::lexer::{Input, Lexeme, Token, word_length};
 use super::syntax::{Function, NESTING_LIMIT};
 
 impl Token {
@@ -37,6 +37,27 @@ impl Token {
         use Token::*;
         matches!(self, Const | Rate | Formula | Label | Global | Module | Init | Rewards | System)
     }
+}
+
+/// Makes one name of `queue[0]` or `job.size`, by which a property reads a part of a variable of JANI or Modest.
+pub(super) fn join_parts(input: Input, lexemes: Vec<Lexeme>) -> Vec<Lexeme> {
+    let mut joined: Vec<Lexeme> = Vec::with_capacity(lexemes.len());
+    for mut lexeme in lexemes {
+        if joined.last().is_some_and(|previous| previous.end > lexeme.start) {
+            continue;
+        }
+        while lexeme.token == Token::Name {
+            let rest = &input.text[lexeme.end as usize..];
+            let digits = rest.bytes().skip(1).take_while(u8::is_ascii_digit).count();
+            lexeme.end += match rest.as_bytes().first() {
+                Some(b'[') if digits > 0 && rest[1 + digits..].starts_with(']') => digits + 2,
+                Some(b'.') if word_length(&rest[1..]) > 0 => 1 + word_length(&rest[1..]),
+                _ => break,
+            } as u32;
+        }
+        joined.push(lexeme);
+    }
+    joined
 }
 
 /// Finds the contextual keywords, and spells `Pmin` and its like as two tokens.

@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use super::scope::{Context, Scope};
 use super::syntax::{self, Function, Kind, NESTING_LIMIT, Name, TOO_DEEP};
-use super::typing::{self, balanced, operand_type};
+use super::typing::{self, balanced, operand_type, spelling};
 use crate::lang::spelling::unknown;
 use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, Type};
@@ -83,6 +83,7 @@ impl Scope<'_> {
             Kind::Temporal(_) => {
                 Err(Error::new(span, "a path formula must stand directly inside `P`, `R`, `T`, `A` or `E`"))
             }
+            Kind::Hosted(position) => self.host.as_mut().expect("the property is the host's").property(*position),
             Kind::Refused(reason) => Err(Error::new(span, *reason)),
         }
     }
@@ -159,27 +160,5 @@ fn unknown_function(name: &Name) -> Error {
         "abs" => error.with_hint("write `max(x, -x)`"),
         "sqrt" => error.with_hint("write `pow(x, 0.5)`"),
         _ => error,
-    }
-}
-
-fn spelling(operator: Binary) -> &'static str {
-    match operator {
-        Binary::Add => "+",
-        Binary::Subtract => "-",
-        Binary::Multiply => "*",
-        Binary::Divide => "/",
-        Binary::Min => "min",
-        Binary::Max => "max",
-        Binary::Power | Binary::IntegerPower => "^",
-        Binary::Modulo => "mod",
-        Binary::Log => "log",
-        Binary::Less => "<",
-        Binary::LessOrEqual => "<=",
-        Binary::Greater => ">",
-        Binary::GreaterOrEqual => ">=",
-        Binary::Equal => "=",
-        Binary::NotEqual => "!=",
-        Binary::And => "&",
-        Binary::Or => "|",
     }
 }

@@ -139,7 +139,7 @@ fn scan_quoted(text: &str) -> (Token, usize) {
     }
 }
 
-fn word_length(text: &str) -> usize {
+pub(super) fn word_length(text: &str) -> usize {
     if text.starts_with(|first: char| first.is_ascii_digit()) {
         return 0;
     }

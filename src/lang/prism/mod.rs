@@ -22,7 +22,7 @@ pub(crate) use parse::parse_model;
 pub(crate) use scope::{Given, Valuation};
 pub(crate) use syntax::{Constant, Model, Properties, Property};
 
-use super::typing;
+use super::{automata, typing};
 use crate::model::error::{Error, Result};
 use crate::model::expr::Expr;
 use crate::model::network::{ModelType, Network};
@@ -64,21 +64,41 @@ impl Model {
         }
         self.rewards.iter().try_for_each(|rewards| scope.declare_rewards(rewards))?;
 
-        // These come last, so that the model cannot see them.
+        // The properties come last, so that the model cannot see them.
+        Lowered { network, network_constants, scope }.with(properties)
+    }
+}
+
+impl<'a> Lowered<'a> {
+    /// For properties in this language about a model in another.
+    pub(super) fn of_host(
+        network: Network,
+        host: automata::Scope<'a>,
+        properties: &'a Properties,
+        valuation: &'a Valuation,
+    ) -> Result<Self> {
+        let (mut scope, network_constants) =
+            (Scope::new(network.model_type, valuation), host.given_used.iter().copied().collect());
+        scope.host = Some(host);
+        Self { network: Arc::new(network), network_constants, scope }.with(properties)
+    }
+
+    fn with(mut self, properties: &'a Properties) -> Result<Self> {
+        let scope = &mut self.scope;
         properties
             .constants
             .iter()
             .try_for_each(|constant| scope.declare(&constant.name, Symbol::Constant(constant)))?;
         properties.labels.iter().try_for_each(|label| scope.declare_label(&label.name, Label::States(label)))?;
-        for property in &properties.list {
+        let is_hosted =
+            |property: &Property| matches!(property.body, Ok(syntax::Expr { kind: syntax::Kind::Hosted(_), .. }));
+        for property in properties.list.iter().filter(|property| !is_hosted(property)) {
             property.name.iter().try_for_each(|name| scope.declare_label(name, Label::Property(property)))?;
         }
         scope.has_fixed_choices = properties.has_fixed_choices;
-        Ok(Lowered { network, network_constants, scope })
+        Ok(self)
     }
-}
 
-impl<'a> Lowered<'a> {
     pub fn property(&mut self, property: &'a Property) -> Result<Expr> {
         self.scope.property(property)
     }

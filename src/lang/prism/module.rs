@@ -118,7 +118,7 @@ fn lower_variable(declared: &Declared, has_init_block: bool, scope: &mut Scope) 
             Some(value)
         }
     };
-    Ok(Variable { name: name.clone(), domain, initial, span: *span })
+    Ok(Variable { name: name.clone(), domain, initial, locations: Vec::new(), span: *span })
 }
 
 fn lower_module<'a>(instance: &Instance<'a>, variables: &[Declared], scope: &mut Scope<'a>) -> Result<Automaton> {

@@ -3,7 +3,7 @@
 
 use lalrpop_util::{ParseError, lalrpop_mod};
 
-use super::context::{mark_bounds, mark_keywords};
+use super::context::{join_parts, mark_bounds, mark_keywords};
 use super::lexer::{Input, Lexeme, Token, tokenise};
 use super::syntax::{Entry, Model, Properties, Property};
 use super::syntax_error;
@@ -33,7 +33,7 @@ impl Properties {
     /// Adds what a text holds. Only a faulty declaration is an error here.
     pub fn read(&mut self, sources: &Sources, source: SourceId) -> Result<()> {
         let input = Input::new(sources, source);
-        for entry in split_entries(&mark_keywords(input, &tokenise(input.text))) {
+        for entry in split_entries(&mark_keywords(input, &join_parts(input, tokenise(input.text)))) {
             let (name, lexemes) = match entry {
                 [name, colon, _, ..] if (name.token, colon.token) == (Token::Quoted, Token::Colon) => {
                     (Some(input.name(name.start, name.end)), &entry[2..])

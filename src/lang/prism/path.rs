@@ -2,6 +2,7 @@
 
 use super::scope::{Context, Scope};
 use super::syntax::{self, Bound, Kind, Temporal};
+use crate::lang::automata::Purpose;
 use crate::lang::paths::{self, End, Modality, and, choose, not, or, window};
 use crate::lang::typing::{self, balanced};
 use crate::model::error::{Error, Result};
@@ -31,12 +32,8 @@ impl Scope<'_> {
 
     /// A point in time: an int where time goes in steps.
     pub fn lower_time(&mut self, expr: &syntax::Expr) -> Result<Number> {
-        let time = if self.model_type.counts_steps() {
-            self.evaluate(expr, Type::Int, Context::Property, "a step bound")?
-        } else {
-            self.evaluate(expr, Type::Real, Context::Property, "a time bound")?
-        };
-        paths::instant(time, expr.span)
+        let (ty, role) = paths::time_type(self.model_type);
+        paths::instant(self.evaluate(expr, ty, Context::Property, role)?, expr.span)
     }
 
     fn lower_connective(&mut self, expr: &syntax::Expr, bounds: Bounds) -> Result<Path> {
@@ -101,7 +98,7 @@ impl Scope<'_> {
             return Err(Error::new(written.span, "a reward bound is `<`, `<=`, `>` or `>=` a rational number"));
         }
         Ok(Window {
-            budget: Some(Budget { reward: self.reward(index, written.span)?, relation, limit }),
+            budget: Some(Budget { reward: self.reward(index, Purpose::Bound, written.span)?, relation, limit }),
             ..Window::ALWAYS
         })
     }

@@ -4,36 +4,17 @@ use super::path::Bounds;
 use super::reward::elapsed_time;
 use super::scope::{Context, Scope};
 use super::syntax::{self, Asked, Measure, Name, OldFilter, Optimum};
-use super::typing;
+use super::typing::{self, query};
+use crate::lang::automata::Purpose;
 use crate::lang::paths;
 use crate::lang::spelling::unknown;
 use crate::model::error::{Error, Result};
-use crate::model::expr::{Expr, Kind, Type};
+use crate::model::expr::{Expr, Type};
 use crate::model::network::ModelType;
 use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary};
 use crate::model::property::{Filter, Horizon, Query};
 use crate::model::source::Span;
-
-const FILTERS: [(&str, Filter); 17] = [
-    ("min", Filter::Min),
-    ("max", Filter::Max),
-    ("sum", Filter::Sum),
-    ("+", Filter::Sum),
-    ("avg", Filter::Average),
-    ("count", Filter::Count),
-    ("first", Filter::First),
-    ("state", Filter::State),
-    ("range", Filter::Range),
-    ("forall", Filter::ForAll),
-    ("&", Filter::ForAll),
-    ("exists", Filter::Exists),
-    ("|", Filter::Exists),
-    ("argmin", Filter::ArgMin),
-    ("argmax", Filter::ArgMax),
-    ("print", Filter::Print),
-    ("printall", Filter::Print),
-];
 
 impl Scope<'_> {
     pub fn lower_query(&mut self, written: &syntax::Query, span: Span) -> Result<Expr> {
@@ -78,9 +59,11 @@ impl Scope<'_> {
                 let goal = self.lower_path(formula, Bounds::Refused("inside `T`"))?;
                 Query::Expectation(optimum, elapsed_time(span), Horizon::Until(goal))
             }
-            Measure::Reward(index, horizon) => {
-                Query::Expectation(optimum, self.reward(index.as_ref(), span)?, self.lower_horizon(horizon)?)
-            }
+            Measure::Reward(index, horizon) => Query::Expectation(
+                optimum,
+                self.reward(index.as_ref(), Purpose::Expectation, span)?,
+                self.lower_horizon(horizon)?,
+            ),
         })
     }
 
@@ -134,15 +117,7 @@ impl Scope<'_> {
         states: Option<&syntax::Expr>,
         span: Span,
     ) -> Result<Expr> {
-        let (operand, result) = match operation {
-            Filter::Min | Filter::Max | Filter::Sum | Filter::Range => (Type::Real, value.ty()),
-            Filter::Average => (Type::Real, Type::Real),
-            Filter::ArgMin | Filter::ArgMax => (Type::Real, Type::Bool),
-            Filter::Count => (Type::Bool, Type::Int),
-            Filter::ForAll | Filter::Exists => (Type::Bool, Type::Bool),
-            Filter::First | Filter::State | Filter::Print => (value.ty(), value.ty()),
-        };
-        typing::require(&value, operand, value_span, "the operand of this filter")?;
+        let result = typing::filter_type(operation, &value, value_span)?;
         let states = match states {
             Some(states) => self.lower_as(states, Type::Bool, Context::Property, "the states of a filter")?,
             None => typing::truth(true, span),
@@ -151,13 +126,9 @@ impl Scope<'_> {
     }
 }
 
-fn query(query: Query, ty: Type, span: Span) -> Expr {
-    Expr::new(Kind::Query(Box::new(query)), ty, span)
-}
-
 fn filter_named(name: &Name) -> Result<Filter> {
-    let found = FILTERS.iter().find(|(known, _)| *known == name.text).map(|(_, filter)| *filter);
-    found.ok_or_else(|| unknown("filter", &name.text, name.span, FILTERS.map(|(known, _)| known)))
+    let found = Filter::NAMES.iter().find(|(known, _)| *known == name.text).map(|(_, filter)| *filter);
+    found.ok_or_else(|| unknown("filter", &name.text, name.span, Filter::NAMES.map(|(known, _)| known)))
 }
 
 fn old_filter(filter: &OldFilter, ty: Type) -> Filter {

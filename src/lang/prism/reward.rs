@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::scope::{Context, Scope};
 use super::syntax::{self, Kind, Rewards};
 use super::typing;
+use crate::lang::automata::Purpose;
 use crate::lang::spelling::unknown;
 use crate::model::error::{Error, Result};
 use crate::model::expr::Type;
@@ -14,7 +15,7 @@ use crate::model::source::Span;
 impl<'a> Scope<'a> {
     pub fn declare_rewards(&mut self, rewards: &'a Rewards) -> Result<()> {
         let description = match &rewards.name {
-            Some(name) if self.reward_named(&name.text).is_some() => {
+            Some(name) if self.reward_positions.contains_key(&*name.text) => {
                 return Err(Error::new(
                     name.span,
                     format!("\"{}\" is already the name of a reward structure", name.text),
@@ -30,24 +31,33 @@ impl<'a> Scope<'a> {
     }
 
     /// The structure that `R{index}` means; without an index, the first.
-    pub fn reward(&mut self, index: Option<&syntax::Expr>, span: Span) -> Result<Arc<Reward>> {
-        let Some(index) = index else {
-            return self.rewards.first().cloned().ok_or_else(|| Error::new(span, "the model has no reward structure"));
+    pub fn reward(&mut self, index: Option<&syntax::Expr>, purpose: Purpose, span: Span) -> Result<Arc<Reward>> {
+        let hosted = self.host.as_ref().map_or_else(Vec::new, |host| host.reward_names());
+        let count = hosted.len() + self.rewards.len();
+        let position = match index.map(|index| (&index.kind, index)) {
+            None if count == 0 => return Err(Error::new(span, "the model has no reward structure")),
+            None => 0,
+            Some((Kind::Label(name), _)) => {
+                let own = self.reward_positions.iter().map(|(name, position)| (*name, *position));
+                let known = own.chain(hosted.iter().map(String::as_str).zip(0..));
+                let found = known.clone().find(|(known, _)| *known == name.text);
+                found
+                    .ok_or_else(|| unknown("reward structure", &name.text, name.span, known.map(|(known, _)| known)))?
+                    .1
+            }
+            Some((_, index)) => {
+                let number =
+                    self.evaluate_whole(index, Type::Int, Context::Property, "the number of a reward structure")?;
+                usize::try_from(number - 1).ok().filter(|position| *position < count).ok_or_else(|| {
+                    let hint = format!("they count from 1, and the model has {count}");
+                    Error::new(index.span, format!("there is no reward structure {number}")).with_hint(hint)
+                })?
+            }
         };
-        if let Kind::Label(name) = &index.kind {
-            let missing = || unknown("reward structure", &name.text, name.span, self.reward_positions.keys().copied());
-            return self.reward_named(&name.text).ok_or_else(missing);
+        match &mut self.host {
+            Some(host) => host.named_reward(&hosted[position], purpose, span),
+            None => Ok(self.rewards[position].clone()),
         }
-        let position = self.evaluate_whole(index, Type::Int, Context::Property, "the number of a reward structure")?;
-        let found = usize::try_from(position - 1).ok().and_then(|index| self.rewards.get(index));
-        found.cloned().ok_or_else(|| {
-            let hint = format!("they count from 1, and the model has {}", self.rewards.len());
-            Error::new(index.span, format!("there is no reward structure {position}")).with_hint(hint)
-        })
-    }
-
-    fn reward_named(&self, name: &str) -> Option<Arc<Reward>> {
-        self.reward_positions.get(name).map(|position| self.rewards[*position].clone())
     }
 
     fn lower_reward_item(&mut self, item: &syntax::RewardItem) -> Result<RewardItem> {

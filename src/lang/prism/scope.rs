@@ -9,6 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::renaming::Renaming;
 use super::syntax::{self, Name};
 use super::typing::{self, describe};
+use crate::lang::automata;
+use crate::lang::constant::without_value;
 use crate::lang::spelling::unknown;
 use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, Kind, Type, VariableId};
@@ -56,6 +58,8 @@ type Expansion = (Span, Option<usize>);
 pub(super) struct Scope<'a> {
     pub model_type: ModelType,
     pub has_fixed_choices: bool,
+    /// The model, if it is in another language. It has the names that are not declared here.
+    pub host: Option<automata::Scope<'a>>,
     pub actions: FxHashMap<&'a str, ActionId>,
     pub rewards: Vec<Arc<Reward>>,
     pub reward_positions: FxHashMap<&'a str, usize>,
@@ -76,6 +80,7 @@ impl<'a> Scope<'a> {
         Self {
             model_type,
             has_fixed_choices: false,
+            host: None,
             actions: FxHashMap::default(),
             rewards: Vec::new(),
             reward_positions: FxHashMap::default(),
@@ -133,6 +138,9 @@ impl<'a> Scope<'a> {
             Context::Copy(renaming) => (renaming.apply(written), context),
             _ => (written, Context::Plain),
         };
+        if let Some(host) = self.host.as_mut().filter(|_| !self.symbols.contains_key(&*name.text)) {
+            return host.named_value(name);
+        }
         match self.symbol(name).map_err(|error| self.with_missing_quotes(name, error))? {
             Symbol::Variable(variable, ty) => Ok(Expr::new(Kind::Variable(variable), ty, written.span)),
             Symbol::Formula(formula) => {
@@ -157,6 +165,7 @@ impl<'a> Scope<'a> {
             (_, Some(Label::Property(property))) => self.property(property),
             ("init", None) => built_in(Query::Initial),
             ("deadlock", None) => built_in(Query::Deadlock),
+            (_, None) if let Some(host) = &mut self.host => host.named_label(name),
             (text, None) => {
                 let error = unknown("label", text, name.span, self.labels.keys().copied().chain(["init", "deadlock"]));
                 let hint = || format!("`{text}` is not a label: write it without quotes");
@@ -176,7 +185,7 @@ impl<'a> Scope<'a> {
     /// Refuses these constants together if any has no value.
     pub fn require_values(&self, constants: &[syntax::Constant]) -> Result<()> {
         let open = constants.iter().filter(|constant| constant.value.is_none() && self.given(constant).is_none());
-        let missing: Vec<_> = open.collect();
+        let missing: Vec<_> = open.map(|constant| &constant.name).collect();
         if missing.is_empty() { Ok(()) } else { Err(without_value(&missing)) }
     }
 
@@ -230,7 +239,7 @@ impl<'a> Scope<'a> {
                     Given::Number(number) => Number::Exact(number.clone()),
                 }
             }
-            (None, None) => return Err(without_value(&[constant])),
+            (None, None) => return Err(without_value(&[name])),
         };
         Ok(typing::constant(value, ty, name.span))
     }
@@ -240,17 +249,4 @@ fn cycle(name: &Name, expanding: &[&Name]) -> Error {
     let members = expanding.iter().skip_while(|member| member.span != name.span).chain([&name]);
     let route: Vec<&str> = members.map(|member| &*member.text).collect();
     Error::new(name.span, format!("`{}` is defined in terms of itself: {}", name.text, route.join(" -> ")))
-}
-
-fn without_value(constants: &[&syntax::Constant]) -> Error {
-    let list = |item: fn(&syntax::Constant) -> String, separator| {
-        constants.iter().map(|constant| item(constant)).collect::<Vec<_>>().join(separator)
-    };
-    let names = list(|constant| format!("`{}`", constant.name.text), ", ");
-    let message = match constants {
-        [_] => format!("constant {names} has no value"),
-        _ => format!("constants {names} have no value"),
-    };
-    let settings = list(|constant| format!("{}=...", constant.name.text), ",");
-    Error::new(constants[0].name.span, message).with_hint(format!("add `-c {settings}` to the command line"))
 }

@@ -1,8 +1,9 @@
 //! Models and properties as they are written, before names are looked up.
 
-use crate::lang::literal;
+use crate::lang::constant::Declared;
 pub(crate) use crate::lang::paths::Modality;
 pub(crate) use crate::lang::typing::{NESTING_LIMIT, TOO_DEEP};
+use crate::lang::{automata, literal};
 use crate::model::error::Result;
 use crate::model::expr::Type;
 use crate::model::network::ModelType;
@@ -10,11 +11,7 @@ use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary};
 pub(crate) use crate::model::property::Optimum;
 use crate::model::source::Span;
-
-pub(crate) struct Name {
-    pub text: String,
-    pub span: Span,
-}
+pub(crate) use crate::model::source::Word as Name;
 
 #[derive(Default)]
 pub(crate) struct Model {
@@ -168,6 +165,8 @@ pub(crate) enum Kind {
     Call(Name, Vec<Expr>),
     Temporal(Box<Temporal>),
     Query(Box<Query>),
+    /// The property at this position in a JANI or Modest model.
+    Hosted(usize),
     /// Grammatical, but refused for this reason.
     Refused(&'static str),
 }
@@ -228,6 +227,19 @@ pub(crate) enum Function {
     Unary(Unary),
     Binary(Binary),
     Variadic(Binary),
+}
+
+impl Constant {
+    pub fn declared(&self) -> Declared<'_> {
+        Declared { name: &self.name, ty: self.ty, has_value: self.value.is_some() }
+    }
+}
+
+impl Property {
+    pub(in crate::lang) fn of_host((position, property): (usize, &automata::syntax::Property)) -> Self {
+        let body = Ok(Expr::new(Kind::Hosted(position), property.name.span));
+        Self { name: Some(property.name.clone()), text: property.text.clone(), body }
+    }
 }
 
 impl Function {
@@ -295,7 +307,7 @@ impl Kind {
 
     pub fn operands(&self) -> Vec<&Expr> {
         match self {
-            Self::Literal(..) | Self::Name(_) | Self::Label(_) | Self::Refused(_) => Vec::new(),
+            Self::Literal(..) | Self::Name(_) | Self::Label(_) | Self::Hosted(_) | Self::Refused(_) => Vec::new(),
             Self::Unary(_, operand) => vec![operand],
             Self::Binary(_, pair) | Self::Implies(pair) | Self::Iff(pair) => pair.iter().collect(),
             Self::Chain(links) => links.iter().map(|(_, operand)| operand).collect(),

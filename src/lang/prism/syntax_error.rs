@@ -85,7 +85,6 @@ impl Slip<'_> {
             ("P" | "R" | "S", "[") => "ask for the value with `=?`, or give a threshold such as `>=0.5`",
             (_, "%") => "the remainder is written `mod(a, b)`",
             ("/", "*") | (_, "#") => "a comment starts with `//`",
-            ("", "{") => "this looks like JSON; only the PRISM language is read",
             (_, ".") => "a decimal point needs digits after it, and a range is written `[0..N]`",
             (_, "'") => "the prime follows its variable directly, as in `(x'=1)`",
             (_, ";" | "&") if expects(":") => "an update is written `(x'=1)`, and one of several `0.5 : (x'=1)`",

@@ -1,0 +1,70 @@
+//! A model in any language, as the commands see it.
+
+use super::constant::{Declared, Valuation};
+use super::prism::{self, Lowered, Properties, Property};
+use super::{automata, jani, text};
+use crate::model::error::Result;
+use crate::model::network::ModelType;
+use crate::model::source::Sources;
+
+pub(crate) enum Model {
+    Prism(prism::Model),
+    /// JANI or Modest.
+    Automata(automata::Model),
+}
+
+impl Model {
+    /// The text says which language it is in, and where it does not, the file's name does.
+    pub fn read(name: String, text: String, sources: &mut Sources) -> Result<Self> {
+        let plain = text::normalise(&text[..text.floor_char_boundary(1 << 12)]);
+        if plain.trim_start().strip_prefix('{').is_some_and(|rest| !rest.starts_with('=')) {
+            return Ok(Self::Automata(jani::parse_model(name, text, sources)?));
+        }
+        let source = sources.add(name, text::normalise(&text));
+        Ok(Self::Prism(prism::parse_model(sources, source)?))
+    }
+
+    pub fn model_type(&self) -> ModelType {
+        match self {
+            Self::Prism(model) => model.model_type(),
+            Self::Automata(model) => model.model_type(),
+        }
+    }
+
+    /// The constants that can be given values: the model's, then those declared with the properties.
+    pub fn constants<'a>(&'a self, properties: &'a Properties) -> Vec<Declared<'a>> {
+        let own: Vec<_> = match self {
+            Self::Prism(model) => model.constants.iter().map(prism::Constant::declared).collect(),
+            Self::Automata(model) => {
+                let declared = |constant: &'a automata::syntax::Constant| {
+                    Some(Declared {
+                        name: &constant.name,
+                        ty: constant.ty.scalar()?,
+                        has_value: constant.value.is_some(),
+                    })
+                };
+                model.constants.iter().filter_map(declared).collect()
+            }
+        };
+        own.into_iter().chain(properties.constants.iter().map(prism::Constant::declared)).collect()
+    }
+
+    /// The properties that the model's own file holds.
+    pub fn properties(&self) -> Vec<Property> {
+        match self {
+            Self::Prism(_) => Vec::new(),
+            Self::Automata(model) => model.properties.iter().enumerate().map(Property::of_host).collect(),
+        }
+    }
+
+    /// The values suit the types of their constants.
+    pub fn lower<'a>(&'a self, properties: &'a Properties, valuation: &'a Valuation) -> Result<Lowered<'a>> {
+        match self {
+            Self::Prism(model) => model.lower(properties, valuation),
+            Self::Automata(model) => {
+                let (network, host) = model.lower(valuation)?;
+                Lowered::of_host(network, host, properties, valuation)
+            }
+        }
+    }
+}

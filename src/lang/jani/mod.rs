@@ -1,0 +1,23 @@
+//! JANI, the JSON format in which the field's tools exchange models (Budde et al., TACAS 2017).
+
+mod expression;
+mod json;
+mod read;
+mod vocabulary;
+
+use super::automata::Model;
+use super::text;
+use crate::model::error::Result;
+use crate::model::source::Sources;
+
+/// Strings stay as they are, unless the text is JSON only once its typeset quotes and spaces are undone.
+pub(super) fn parse_model(name: String, text: String, sources: &mut Sources) -> Result<Model> {
+    let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text };
+    let source = sources.add_json(name.clone(), text);
+    let complaint = match json::parse(sources.text(source), source) {
+        Ok(tree) => return read::model(&tree),
+        Err(complaint) => complaint,
+    };
+    let source = sources.add_json(name, text::normalise(sources.text(source)));
+    read::model(&json::parse(sources.text(source), source).map_err(|_| complaint)?)
+}
