@@ -1,7 +1,9 @@
 //! A probabilistic model checker whose every number comes with an interval that holds the truth.
 
+mod algebra;
 mod check;
 mod cli;
+mod confidence;
 mod dd;
 mod engine;
 mod explore;
@@ -14,10 +16,12 @@ mod ltl;
 mod model;
 mod optimise;
 mod pages;
+mod param;
 mod report;
 mod solve;
 mod space;
 mod sparse;
+mod statistics;
 mod symbolic;
 
 pub use cli::run_command_line;

@@ -25,6 +25,7 @@ pub(crate) use answer::{Answer, Extras, ModelSize, Options, Value};
 use chains::Chains;
 use evaluation::{Evaluation, Mode, Request, meet};
 pub(crate) use explain::{NamedDecision, NamedStrategy, StateValues, Witness};
+pub(crate) use reward::plain_goal;
 
 use crate::dd::{Dd, within_limits};
 use crate::limits::Monitor;
@@ -34,10 +35,11 @@ use crate::model::faults;
 use crate::model::interval::Interval;
 use crate::model::network::{ModelType, Network};
 use crate::model::number::Number;
-use crate::model::property::{Filter, Query};
+use crate::model::property::{Filter, Query, Reward};
 use crate::model::strategy::Rules;
 use crate::solve::{Method, Usage};
-use crate::space::{self, Engine, Space, Strategies};
+use crate::space::{self, Engine, Listing, Space, Strategies};
+use crate::sparse::Column;
 
 /// No solver is asked for more: rounding would eat it.
 const FINEST_PRECISION: f64 = 1e-14;
@@ -89,6 +91,16 @@ impl Checker {
 
     pub fn size(&self) -> &ModelSize {
         &self.size
+    }
+
+    pub fn space(&self) -> &Space {
+        &self.space
+    }
+
+    /// What each choice of a listing earns, with or without the rewards on moves. To be run within `within_limits`.
+    pub fn reward_of_choices(&mut self, listing: &Listing, reward: &Reward, with_moves: bool) -> Result<Column> {
+        let evaluation = Evaluation::new(&self.space, &mut self.chains, &self.monitor, self.options);
+        Ok(evaluation.reward_of_choices(listing, &evaluation.earnings(reward, with_moves)?))
     }
 
     /// A limit that leaves bounds worth telling is part of the answer; any other is an error.

@@ -38,7 +38,7 @@ impl Earnings {
 }
 
 /// The goal of a formula that is just `F goal`.
-pub(super) fn plain_goal(path: &Path) -> Option<&Expr> {
+pub(crate) fn plain_goal(path: &Path) -> Option<&Expr> {
     let Path::Until { stay, goal, .. } = path else { return None };
     state_formula(goal).filter(|_| state_formula(stay).and_then(Expr::as_constant) == Some(&Number::ONE))
 }

@@ -1,13 +1,16 @@
 //! The commands and their options.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 
+use super::confidence::Confidence;
 use super::console::Format;
 use super::exports::ExportOptions;
 use super::memory;
+use super::param::Param;
+use super::presentation::PresentationOptions;
 use crate::check::{Extras, Options};
 use crate::solve::Method;
 use crate::space::Engine;
@@ -28,6 +31,12 @@ pub(super) enum Command {
     Check(Box<Check>),
     /// Build a model and print its size
     Build(Common),
+    /// Give each property as a formula in the constants that are left open
+    #[command(after_help = "Example:\n  oddsmith param retry.prism -p 'P=? [ F \"done\" ]' --at p=0.3")]
+    Param(Box<Param>),
+    /// Give each property a confidence interval, from counts of what was observed
+    #[command(after_help = "Example:\n  oddsmith confidence shop.prism shop.props --observations counts.csv")]
+    Confidence(Box<Confidence>),
 }
 
 #[derive(Args)]
@@ -64,11 +73,9 @@ pub(super) struct Common {
     pub memory: Option<u64>,
 }
 
+/// What every command with results takes.
 #[derive(Args)]
-pub(super) struct Check {
-    #[command(flatten)]
-    common: Common,
-
+pub(super) struct Asking {
     /// A file of properties in PRISM's syntax, in place of those in the model
     #[arg(value_name = "PROPS")]
     pub property_file: Option<PathBuf>,
@@ -86,6 +93,18 @@ pub(super) struct Check {
     /// Check this property of PROPS or of the model, by name or by position from 1; repeatable
     #[arg(long, value_name = "NAME", help_heading = "Properties")]
     pub only: Vec<String>,
+
+    #[command(flatten)]
+    pub presentation: PresentationOptions,
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    #[command(flatten)]
+    common: Common,
+
+    #[command(flatten)]
+    asking: Asking,
 
     /// How equations are solved
     #[arg(long, value_enum, value_name = "NAME", default_value_t = Method::Auto, help_heading = "Accuracy")]
@@ -108,13 +127,35 @@ impl Command {
         match self {
             Self::Check(check) => &check.common,
             Self::Build(common) => common,
+            Self::Param(param) => &param.common,
+            Self::Confidence(confidence) => &confidence.common,
         }
+    }
+
+    pub fn asking(&self) -> Option<&Asking> {
+        match self {
+            Self::Check(check) => Some(&check.asking),
+            Self::Build(_) => None,
+            Self::Param(param) => Some(&param.asking),
+            Self::Confidence(confidence) => Some(&confidence.asking),
+        }
+    }
+
+    /// The files that it reads, the model first.
+    pub fn inputs(&self) -> Vec<&Path> {
+        let own = match self {
+            Self::Check(check) => check.exports.under.as_ref(),
+            Self::Confidence(confidence) => confidence.observations.as_ref().or(confidence.log.as_ref()),
+            _ => None,
+        };
+        let properties = self.asking().and_then(|asking| asking.property_file.as_ref());
+        [Some(&self.common().model), properties, own].into_iter().flatten().map(PathBuf::as_path).collect()
     }
 
     pub fn options(&self) -> Options {
         let (method, precision, absolute, extras) = match self {
             Self::Check(check) => (check.method, check.precision, check.absolute, check.exports.extras()),
-            Self::Build(_) => (Method::Auto, None, false, Extras::default()),
+            _ => (Method::Auto, None, false, Extras::default()),
         };
         Options {
             engine: self.common().engine,
@@ -136,7 +177,7 @@ impl Common {
     }
 }
 
-fn positive(text: &str) -> Result<f64, &'static str> {
+pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite()).ok_or("expected a positive number")
 }
 

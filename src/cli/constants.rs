@@ -71,7 +71,7 @@ impl Sweep {
     }
 }
 
-fn parse_values(text: &str, ty: Type, most: usize) -> std::result::Result<Vec<Given>, &'static str> {
+pub(super) fn parse_values(text: &str, ty: Type, most: usize) -> std::result::Result<Vec<Given>, &'static str> {
     if ty == Type::Bool {
         let truth = text.trim().parse().map_err(|_| "this constant is a bool, so it takes `true` or `false`")?;
         return Ok(vec![Given::Truth(truth)]);

@@ -1,6 +1,6 @@
 //! Reads the files that the command line names, and works out what is asked.
 
-use super::args::{Check, Command};
+use super::args::{Asking, Command};
 use super::constants::Sweep;
 use super::exports::{ExportOptions, Exports};
 use super::files::{read_file, read_model};
@@ -29,29 +29,29 @@ pub(super) struct Job {
 impl Job {
     pub fn read(command: &Command, sources: &mut Sources) -> Result<Self> {
         let model = read_model(&command.common().model, sources)?;
-        let (mut properties, asked) = match command {
-            Command::Check(check) => read_properties(check, &model, sources)?,
-            Command::Build(_) => Default::default(),
+        let wishes = if let Command::Check(check) = command { &check.exports } else { &ExportOptions::default() };
+        let (mut properties, asked) = match command.asking() {
+            Some(asking) => read_properties(asking, wishes.distribution.is_none(), &model, sources)?,
+            None => Default::default(),
         };
         let declared = model.constants(&properties);
         let mut warnings = Vec::new();
         let sweep = Sweep::parse(&command.common().constants, &declared, &mut warnings)?;
-        let (wishes, property_file) = match command {
-            Command::Check(check) => (&check.exports, check.property_file.as_ref()),
-            Command::Build(_) => (&ExportOptions::default(), None),
-        };
         let under = wishes.under.as_ref().map(|path| read_file(path, sources)).transpose()?;
         let under = under.map(|source| read_strategy(sources, source)).transpose()?;
         properties.has_fixed_choices = under.is_some();
-        let inputs = [Some(&command.common().model), property_file, wishes.under.as_ref()];
-        let exports =
-            Exports::new(wishes, &inputs.into_iter().flatten().map(|path| path.as_path()).collect::<Vec<_>>())?;
+        let exports = Exports::new(wishes, &command.inputs())?;
         Ok(Self { model, properties, asked, sweep, options: command.options(), under, exports, warnings })
     }
 }
 
 /// A file of properties takes the place of those in the model.
-fn read_properties(check: &Check, model: &Model, sources: &mut Sources) -> Result<(Properties, Vec<usize>)> {
+fn read_properties(
+    check: &Asking,
+    is_needed: bool,
+    model: &Model,
+    sources: &mut Sources,
+) -> Result<(Properties, Vec<usize>)> {
     let mut properties = Properties::default();
     if let Some(path) = &check.property_file {
         let source = read_file(path, sources)?;
@@ -67,7 +67,7 @@ fn read_properties(check: &Check, model: &Model, sources: &mut Sources) -> Resul
     }
     let is_whole_file = check.only.is_empty() && check.properties.is_empty();
     asked.extend(if is_whole_file { 0..in_file } else { in_file..properties.list.len() });
-    if asked.is_empty() && check.exports.distribution.is_none() {
+    if asked.is_empty() && is_needed {
         let hint = "name a file of properties, or give one as in `-p 'P=? [ F x=1 ]'`; `oddsmith build` needs none";
         return Err(Error::new(None, "there is no property to check").with_hint(hint));
     }

@@ -1,6 +1,8 @@
 //! The command line: reads the arguments, runs the job under its limits, and prints what came of it.
 
+mod analysis;
 mod args;
+mod confidence;
 mod console;
 mod constants;
 mod exports;
@@ -8,6 +10,8 @@ mod files;
 mod job;
 mod memory;
 mod output;
+mod param;
+mod presentation;
 mod progress;
 mod run;
 mod watchdog;
@@ -21,9 +25,11 @@ use crate::limits::{Monitor, Stop};
 use crate::model::error::{Error, Result};
 use crate::model::source::Sources;
 use crate::report::Run;
+use analysis::{Analysis, Checking};
 use args::{Arguments, Command};
 use console::{Console, Format};
 use job::Job;
+use presentation::{Presentation, PresentationOptions};
 use progress::Progress;
 
 /// Expressions and decision diagrams are walked recursively. Only the pages that are touched cost memory.
@@ -77,12 +83,22 @@ fn execute(command: &Command) -> Exit {
     let (mut sources, mut console) = (Sources::default(), Console::new(common.format(), progress));
     let outcome = in_thread_pool(common.threads, || {
         let job = Job::read(command, &mut sources)?;
-        run::sweep(&job, &sources, &monitor, &mut console)
+        let wishes = command.asking().map(|asking| &asking.presentation);
+        let presentation = Presentation::new(wishes.unwrap_or(&PresentationOptions::default()), &command.inputs())?;
+        let mut analysis: Box<dyn Analysis> = match command {
+            Command::Check(_) | Command::Build(_) => Box::new(Checking),
+            Command::Param(param) => param.analysis(&job)?,
+            Command::Confidence(confidence) => confidence.analysis(&job, &mut sources)?,
+        };
+        Ok((run::sweep(&job, &mut *analysis, &sources, &monitor, &mut console)?, presentation))
     });
     let exit = match outcome {
-        Ok((runs, cut_short)) => {
+        Ok(((runs, cut_short), presentation)) => {
+            let presented = presentation.write(&runs).inspect_err(|error| console.complain(error, &sources));
+            presented.iter().flatten().for_each(|warning| console.warn(warning, &sources));
             console.finish(&runs, cut_short, &sources);
-            runs.iter().map(exit_of).chain(cut_short.map(Exit::from)).max().unwrap_or(Exit::Answered)
+            let others = cut_short.map(Exit::from).into_iter().chain(presented.err().map(|_| Exit::Refused));
+            runs.iter().map(exit_of).chain(others).max().unwrap_or(Exit::Answered)
         }
         Err(error) => {
             console.refuse(&error, &sources);

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::analysis::{Analysis, Turn};
 use super::console::Console;
 use super::job::Job;
 use crate::check::{Answer, Checker, ModelSize};
@@ -13,27 +14,33 @@ use crate::limits::{Monitor, Stop};
 use crate::model::error::{Error, Result};
 use crate::model::expr::Expr;
 use crate::model::source::Sources;
-use crate::report::{Outcome, Run, text};
+use crate::report::{Details, Outcome, Run, text};
 
 /// The runs in the order of their valuations, and the limit that kept the others from starting.
 pub(super) fn sweep(
     job: &Job,
+    analysis: &mut dyn Analysis,
     sources: &Sources,
     monitor: &Arc<Monitor>,
     console: &mut Console,
 ) -> Result<(Vec<Run>, Option<Stop>)> {
     job.warnings.iter().for_each(|warning| console.warn(warning, sources));
-    let mut runner = Runner { job, sources, monitor, console, runs: BTreeMap::new(), has_model: false };
-    let cut_short = (0..job.sweep.count()).try_for_each(|position| runner.run_family(position)).err();
+    let levels = analysis.levels().len().max(1);
+    let mut runner =
+        Runner { job, analysis, levels, sources, monitor, console, runs: BTreeMap::new(), has_model: false };
+    let cut_short = (0..job.sweep.count() * levels).try_for_each(|position| runner.run_family(position)).err();
     let runs: Vec<Run> = runner.runs.into_values().collect();
     match runs.first().map(|run| &run.size) {
-        Some(Err(error)) if !runner.has_model => Err(error.clone()),
+        Some(Err(error)) if !runner.has_model => Err(error.clone().or_hint(runner.analysis.hint())),
         _ => Ok((runs, cut_short)),
     }
 }
 
 struct Runner<'a> {
     job: &'a Job,
+    analysis: &'a mut dyn Analysis,
+    /// How many runs each valuation has.
+    levels: usize,
     sources: &'a Sources,
     monitor: &'a Arc<Monitor>,
     console: &'a mut Console,
@@ -66,11 +73,14 @@ impl Runner<'_> {
             self.monitor.check()?;
         }
         let (job, started) = (self.job, Instant::now());
-        let valuation = job.sweep.valuation(position);
+        let (setting, level) = (position / self.levels, position % self.levels);
+        let valuation = job.sweep.valuation(setting);
+        let with_parameters = [valuation.clone(), self.analysis.parameters(&valuation)].concat();
         let mut family = Vec::new();
-        let mut subject = job.model.lower(&job.properties, &valuation).map(|lowered| {
+        let mut subject = job.model.lower(&job.properties, &with_parameters).map(|lowered| {
             let checker = checker.get_or_insert_with(|| {
-                family = job.sweep.agreeing(position, &lowered.network_constants);
+                let agreeing = job.sweep.agreeing(setting, &lowered.network_constants).into_iter();
+                family = agreeing.flat_map(|setting| setting * self.levels..(setting + 1) * self.levels).collect();
                 self.build(&lowered)
             });
             (lowered, checker)
@@ -88,17 +98,21 @@ impl Runner<'_> {
 
         for (place, property) in job.asked.iter().map(|asked| &job.properties.list[*asked]).enumerate() {
             let started = Instant::now();
+            let name = property.name.as_ref().map(|name| name.text.clone());
+            let title = text::titled(name.as_deref(), &property.text) + &settings;
+            let (turn, mut details) = (Turn { valuation: setting, level, property: place, title }, Details::default());
             let answer = match &mut subject {
                 Ok((_, Err(error @ Error::Refused(_)))) | Err(error) => Err(error.clone()),
-                Ok((lowered, checker)) => lowered.property(property).and_then(|expr| self.check(checker, &expr)),
+                Ok((lowered, checker)) => {
+                    lowered.property(property).and_then(|expr| self.check(checker, &expr, &turn, &mut details))
+                }
             };
             let answer = answer.and_then(|mut answer| {
                 let turn = (position * job.asked.len() + place, job.sweep.count() * job.asked.len());
                 job.exports.write_answer(&mut answer, &format!("{}{settings}", property.text), turn).map(|()| answer)
             });
-            let name = property.name.as_ref().map(|name| name.text.clone());
             let seconds = started.elapsed().as_secs_f64();
-            self.record(position, Outcome { name, property: property.text.clone(), answer, seconds });
+            self.record(position, Outcome { name, property: property.text.clone(), answer, details, seconds });
         }
         Ok(family)
     }
@@ -106,15 +120,24 @@ impl Runner<'_> {
     fn build(&mut self, lowered: &Lowered) -> Result<Checker> {
         let (checker, warnings) =
             Checker::build(lowered.network.clone(), self.job.options, self.job.under.as_ref(), self.monitor.clone())?;
-        warnings.iter().for_each(|warning| self.console.warn(warning, self.sources));
+        let further = self.analysis.prepare(&checker, self.sources, self.monitor)?;
+        warnings.iter().chain(&further).for_each(|warning| self.console.warn(warning, self.sources));
         Ok(checker)
     }
 
     /// A limit is no failure: it leaves an answer that says nothing.
-    fn check(&self, checker: &mut Result<Checker>, property: &Expr) -> Result<Answer> {
+    fn check(
+        &mut self,
+        checker: &mut Result<Checker>,
+        property: &Expr,
+        turn: &Turn,
+        details: &mut Details,
+    ) -> Result<Answer> {
         let answer = checker.as_mut().map_err(|error| error.clone()).and_then(|checker| {
             self.monitor.check()?;
-            checker.check(property)
+            let (answer, added) = self.analysis.answer(checker, property, turn, self.monitor)?;
+            *details = added;
+            Ok(answer)
         });
         if let Err(Error::Stopped(stop)) = answer { Ok(Answer::unknown(property, stop)) } else { answer }
     }
@@ -122,7 +145,10 @@ impl Runner<'_> {
     fn begin(&mut self, position: usize, valuation: &Valuation, size: Result<ModelSize>, started: Instant) {
         let is_first_model = !self.has_model && !matches!(size, Err(Error::Refused(_)));
         let (model_type, seconds) = (self.job.model.model_type(), started.elapsed().as_secs_f64());
-        let run = Run { position, constants: valuation.to_vec(), model_type, size, seconds, results: Vec::new() };
+        let (level, constants) = (position % self.levels, valuation.to_vec());
+        let confidence = self.analysis.levels().get(level).copied();
+        let details = if size.is_ok() { self.analysis.describe_run(level) } else { Details::default() };
+        let run = Run { position, constants, confidence, details, model_type, size, seconds, results: Vec::new() };
         self.runs.insert(position, run);
         self.has_model |= is_first_model;
         if self.has_model {

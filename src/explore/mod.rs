@@ -22,6 +22,7 @@ mod worker;
 
 use std::sync::Arc;
 
+pub(crate) use pool::Pool;
 pub(crate) use states::States;
 
 use crate::limits::Monitor;

@@ -36,7 +36,7 @@ impl Interner {
 
 /// One thread's numbers, and the results of its arithmetic on them.
 #[derive(Clone)]
-pub(super) struct Pool {
+pub(crate) struct Pool {
     numbers: Interner,
     is_weight: Vec<bool>,
     results: FxHashMap<(Binary, NumberId, NumberId), NumberId>,

@@ -18,9 +18,8 @@ pub(crate) struct Declared<'a> {
 /// The value that a valuation gives a constant, unless the one in its file stands.
 pub(super) fn given(valuation: &Valuation, name: &str, has_value: bool) -> Option<Number> {
     match &valuation.iter().find(|(known, _)| known == name)?.1 {
-        _ if has_value => None,
-        Given::Truth(truth) => Some((*truth).into()),
-        Given::Number(number) => Some(Number::Exact(number.clone())),
+        Given::Truth(_) | Given::Number(_) if has_value => None,
+        value => Some(value.to_number()),
     }
 }
 

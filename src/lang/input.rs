@@ -5,6 +5,7 @@ use super::prism::{self, Lowered, Properties, Property};
 use super::{automata, jani, text};
 use crate::model::error::Result;
 use crate::model::network::ModelType;
+use crate::model::parameter::Observed;
 use crate::model::source::Sources;
 
 pub(crate) enum Model {
@@ -47,6 +48,11 @@ impl Model {
             }
         };
         own.into_iter().chain(properties.constants.iter().map(prism::Constant::declared)).collect()
+    }
+
+    /// The distributions that it declares with their counts.
+    pub fn distributions(&self) -> Result<Vec<Observed>> {
+        if let Self::Prism(model) = self { model.distributions() } else { Ok(Vec::new()) }
     }
 
     /// The properties that the model's own file holds.

@@ -41,6 +41,24 @@ pub(super) fn as_decimal(value: &Rational) -> Option<String> {
     Some(format!("{sign}{whole}.{:0<1}", rest.trim_end_matches('0')))
 }
 
+/// How often something was seen, or else what is wrong with the text.
+pub(crate) fn count(text: &str) -> Result<u64, String> {
+    /// Doubles hold sums of such counts exactly.
+    const MOST: i64 = 1_000_000_000_000_000;
+    let magnitude = decimal(text.trim_start_matches(['-', '+']).trim_start());
+    let problem = match magnitude {
+        None if text.is_empty() => return Err("the count is missing".into()),
+        None => "not a number",
+        Some(value) if text.starts_with('-') && !value.is_zero() => "negative",
+        Some(value) if value.floor() != value => "not a whole number",
+        Some(value) => match value.to_i64() {
+            Some(count @ ..=MOST) => return Ok(count as u64),
+            _ => "more than 1e15",
+        },
+    };
+    Err(format!("the count `{text}` is {problem}"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -43,12 +43,21 @@ pub(super) fn constant_value(expr: &Expr, wanted: Type, span: Span, role: impl D
     let problem = match expr.as_constant() {
         None => "must be constant, but this depends on the state".into(),
         Some(Number::Fault(fault)) => format!("cannot be computed: {fault}"),
+        Some(Number::Parametric(function)) => format!("must be a number: {}", function.fault()),
         Some(value) if wanted == Type::Int && value.to_i64().is_none_or(|value| i32::try_from(value).is_err()) => {
             "does not fit the 32 bits of an int".into()
         }
         Some(value) => return Ok(value.clone()),
     };
     Err(Error::new(span, format!("{role} {problem}")))
+}
+
+/// Like [`constant_value`] for the definition of a constant, which may be a function of parameters.
+pub(super) fn defined_value(expr: &Expr, wanted: Type, span: Span, role: impl Display) -> Result<Number> {
+    match expr.as_constant().filter(|value| value.is_parametric() && wanted != Type::Bool) {
+        Some(function) => Ok(function.clone()),
+        None => constant_value(expr, wanted, span, role),
+    }
 }
 
 /// The type of both operands of an operator, or `None` if they only have to agree.

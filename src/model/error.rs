@@ -38,6 +38,14 @@ impl Error {
         }
         self
     }
+
+    /// Keeps the hint that it has, if it has one.
+    pub fn or_hint(mut self, hint: Option<String>) -> Self {
+        if let Self::Refused(diagnostic) = &mut self {
+            diagnostic.hint = diagnostic.hint.take().or(hint);
+        }
+        self
+    }
 }
 
 impl From<Stop> for Error {

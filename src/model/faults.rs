@@ -18,7 +18,11 @@ pub(crate) const TAKEN_AS_POSITIVE: &str =
     "a probability or rate is within rounding of zero, and was taken to be positive";
 
 fn gap_to_one(sum: &Number) -> f64 {
-    if sum.as_exact().is_none() && sum.to_interval().contains(1.0) { 0.0 } else { (sum.to_f64() - 1.0).abs() }
+    match sum {
+        Number::Parametric(_) => f64::INFINITY,
+        _ if sum.as_exact().is_none() && sum.to_interval().contains(1.0) => 0.0,
+        _ => (sum.to_f64() - 1.0).abs(),
+    }
 }
 
 pub(crate) fn is_sum_refused(sum: &Number) -> bool {
@@ -48,7 +52,7 @@ pub(crate) fn is_weight_refused(weight: &Number) -> bool {
 }
 
 pub(crate) fn may_be_zero(weight: &Number) -> bool {
-    weight.as_exact().is_none() && weight.to_interval().lower <= 0.0
+    weight.as_exact().is_none() && !weight.is_parametric() && weight.to_interval().lower <= 0.0
 }
 
 /// A value that is a fault speaks for itself.
@@ -80,6 +84,9 @@ pub(crate) fn out_of_range(variable: &Variable, value: &Number) -> String {
         Domain::Bool => "its range [0..1]".into(),
         _ => "the 32 bits of an int".into(),
     };
+    if let Number::Parametric(function) = value {
+        return function.fault().to_string();
+    }
     fault_or(value, format!("the update sets {} to {value}, outside {range},", variable.name))
 }
 

@@ -8,6 +8,7 @@ pub(crate) mod interval;
 pub(crate) mod network;
 pub(crate) mod number;
 pub(crate) mod operator;
+pub(crate) mod parameter;
 pub(crate) mod property;
 pub(crate) mod rational;
 pub(crate) mod source;

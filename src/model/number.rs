@@ -1,8 +1,10 @@
 //! The values of expressions. Booleans are 0 and 1; a truth that is not known is the interval between them.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::interval::Interval;
+use super::parameter::Parametric;
 use super::rational::Rational;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -12,6 +14,8 @@ pub(crate) enum Number {
     Irrational(Interval),
     /// What a solver proved. A comparison that it does not settle is unknown.
     Bounds(Interval),
+    /// Finite, and taken to be positive where it is a probability or a rate.
+    Parametric(Arc<Parametric>),
     Infinity {
         negative: bool,
     },
@@ -34,6 +38,9 @@ pub(crate) enum Fault {
     NegativeExponent,
     NotFinite,
     Overflow,
+    /// The parameter of this name was compared, rounded or the like.
+    Parameter(&'static String),
+    LongFunction,
 }
 
 impl fmt::Display for Fault {
@@ -50,6 +57,11 @@ impl fmt::Display for Fault {
             Self::NegativeExponent => "an integer power needs an exponent that is not negative",
             Self::NotFinite => "a number that is not finite cannot be rounded to an integer",
             Self::Overflow => "the integer is too large",
+            Self::LongFunction => "this function of the parameters is too long",
+            Self::Parameter(name) => {
+                const RULE: &str = "may only be joined by + - * / and whole powers, in a probability, rate or reward";
+                return write!(out, "`{name}` is a parameter here, so it {RULE}");
+            }
         })
     }
 }
@@ -89,7 +101,7 @@ impl Number {
             Self::Irrational(bounds) | Self::Bounds(bounds) => *bounds,
             Self::Infinity { negative: false } => Interval::point(f64::INFINITY),
             Self::Infinity { negative: true } => Interval::point(f64::NEG_INFINITY),
-            Self::Undefined | Self::Fault(_) => Interval::ANYTHING,
+            Self::Parametric(_) | Self::Undefined | Self::Fault(_) => Interval::ANYTHING,
         }
     }
 
@@ -102,7 +114,7 @@ impl Number {
 
     pub fn is_finite(&self) -> bool {
         match self {
-            Self::Exact(_) => true,
+            Self::Exact(_) | Self::Parametric(_) => true,
             _ => self.to_interval().width().is_finite() && self.to_f64().is_finite(),
         }
     }
@@ -130,6 +142,7 @@ impl fmt::Display for Number {
         match (self, self.to_i64()) {
             (_, Some(integer)) => write!(out, "{integer}"),
             (Self::Infinity { negative }, _) => out.write_str(if *negative { "-Infinity" } else { "Infinity" }),
+            (Self::Parametric(function), _) => function.fmt(out),
             (Self::Undefined | Self::Fault(_), _) => out.write_str("NaN"),
             _ => write!(out, "{:?}", self.to_f64()),
         }

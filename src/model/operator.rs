@@ -56,6 +56,7 @@ impl Unary {
                 // An integer within rounding of the value is taken to be the value.
                 Number::Irrational(near) if operand.is_finite() => Number::within(Interval::point(near.upper.floor())),
                 Number::Bounds(bounds) => Number::within(Interval::new(bounds.lower.floor(), bounds.upper.floor())),
+                Number::Parametric(function) => Number::Fault(function.fault()),
                 Number::Fault(_) => operand.clone(),
                 _ => Number::Fault(Fault::NotFinite),
             },
@@ -89,6 +90,7 @@ impl Binary {
         match (left, right) {
             (Number::Exact(a), Number::Exact(b)) => self.on_exact(a, b).unwrap_or_else(|| self.on_doubles(left, right)),
             (Number::Fault(fault), _) | (_, Number::Fault(fault)) => Number::Fault(*fault),
+            (Number::Parametric(function), _) | (_, Number::Parametric(function)) => function.apply(self, left, right),
             (Number::Undefined, _) | (_, Number::Undefined) if self.is_comparison() => (self == Self::NotEqual).into(),
             (Number::Undefined, _) | (_, Number::Undefined) => Number::Undefined,
             _ if self.is_comparison() => self.compare_inexact(left, right),

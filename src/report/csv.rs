@@ -15,15 +15,24 @@ pub(crate) fn table(runs: &[Run]) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());
     let mut write = |row: Vec<String>| writer.write_record(row).expect("rows of one length go to memory");
 
-    let constant_names = first.constants.iter().map(|(name, _)| name.as_str());
-    write(constant_names.chain(columns.iter().copied()).map(String::from).collect());
+    let mut added = Vec::new();
+    for (name, _) in runs.iter().flat_map(|run| &run.results).flat_map(|outcome| &outcome.details.cells) {
+        added.extend(Some(*name).filter(|name| !added.contains(name)));
+    }
+    let constant_names =
+        first.constants.iter().map(|(name, _)| name.as_str()).chain(first.confidence.map(|_| "confidence"));
+    write(constant_names.chain(columns.iter().chain(&added).copied()).map(String::from).collect());
     for run in runs {
-        let constants = run.constants.iter().map(|(_, value)| text::given(value));
+        let constants =
+            run.constants.iter().map(|(_, value)| text::given(value)).chain(run.confidence.map(decimal::in_full));
         if run.results.is_empty() {
             write(constants.clone().chain(model_cells(run)).collect());
         }
         for outcome in &run.results {
-            write(constants.clone().chain(result_cells(run, outcome)).collect());
+            let cell =
+                |name: &&str| outcome.details.cells.iter().find(|cell| cell.0 == *name).map(|cell| text_cell(&cell.1));
+            let added = added.iter().map(|name| cell(name).unwrap_or_default());
+            write(constants.clone().chain(result_cells(run, outcome)).chain(added).collect());
         }
     }
     String::from_utf8_lossy(&writer.into_inner().expect("memory takes every byte")).into_owned()
@@ -58,7 +67,7 @@ fn result_cells(run: &Run, outcome: &Outcome) -> [String; RESULT_COLUMNS.len()] 
         value,
         bounds.map(|bounds| decimal::in_full(bounds.lower)),
         bounds.map(|bounds| decimal::in_full(bounds.upper)),
-        answer.map(|answer| guarantee(answer).into()),
+        answer.map(|answer| outcome.details.guarantee.unwrap_or(guarantee(answer)).into()),
         answer.and_then(|answer| answer.stopped).map(|stop| stop_name(stop).into()),
         Some(decimal::in_full(outcome.seconds)),
         Some(error_cell(outcome.answer.as_ref().err())),

@@ -38,7 +38,20 @@ pub(crate) fn short(value: f64) -> String {
 
 /// `[lower, upper]`, rounded outwards.
 pub(crate) fn interval(bounds: Interval) -> String {
-    let digits = (known_digits(bounds) + GUARD_DIGITS).min(MOST_DIGITS);
+    at_most(bounds, MOST_DIGITS)
+}
+
+/// The same, with no more than so many digits.
+pub(super) fn at_most(bounds: Interval, digits: i32) -> String {
+    with_digits(bounds, (known_digits(bounds) + GUARD_DIGITS).min(digits))
+}
+
+/// The same for an interval that is wide on purpose, so that its ends are worth six digits.
+pub(super) fn readable(bounds: Interval) -> String {
+    with_digits(bounds, (known_digits(bounds) + GUARD_DIGITS).clamp(6, 12))
+}
+
+fn with_digits(bounds: Interval, digits: i32) -> String {
     format!(
         "[{}, {}]",
         rounded(bounds.lower, digits, BigRational::floor),

@@ -25,7 +25,11 @@ struct Document<'a> {
 #[derive(Serialize)]
 struct RunRecord<'a> {
     constants: Map<String, Json>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    confidence: Option<f64>,
     model: ModelRecord<'a>,
+    #[serde(flatten)]
+    details: &'a Map<String, Json>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<Json>,
     results: Vec<Json>,
@@ -77,6 +81,7 @@ fn run_record<'a>(run: &'a Run, sources: &Sources) -> RunRecord<'a> {
     let given = |value: &Given| match value {
         Given::Truth(truth) => json!(truth),
         Given::Number(number) => fraction(number),
+        Given::Parameter(function) => json!(function.to_string()),
     };
     let (size, stopped, error) = match &run.size {
         Ok(size) => (Some(size), None, None),
@@ -85,6 +90,8 @@ fn run_record<'a>(run: &'a Run, sources: &Sources) -> RunRecord<'a> {
     };
     RunRecord {
         constants: run.constants.iter().map(|(name, value)| (name.clone(), given(value))).collect(),
+        confidence: run.confidence,
+        details: &run.details.fields,
         model: ModelRecord {
             r#type: run.model_type.name(),
             states: size.map(|size| Count(&size.states)),
@@ -105,6 +112,8 @@ fn result(outcome: &Outcome, sources: &Sources) -> Json {
         Ok(answer) => add_answer(&mut record, answer),
         Err(error) => record["error"] = remark(&of_error(error), sources),
     }
+    outcome.details.guarantee.into_iter().for_each(|guarantee| record["guarantee"] = json!(guarantee));
+    outcome.details.fields.iter().for_each(|(name, value)| record[name] = value.clone());
     record["seconds"] = json!(outcome.seconds);
     record
 }

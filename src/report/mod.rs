@@ -1,11 +1,19 @@
 //! Results, and their forms as text, JSON and CSV.
 
+pub(crate) mod confidence;
 pub(crate) mod csv;
 pub(crate) mod decimal;
+mod details;
 pub(crate) mod diagnostic;
+pub(crate) mod document;
+pub(crate) mod figure;
 pub(crate) mod json;
+pub(crate) mod overview;
+pub(crate) mod param;
 pub(crate) mod states;
 pub(crate) mod text;
+
+pub(crate) use details::Details;
 
 use crate::check::{Answer, ModelSize, Value};
 use crate::lang::prism::Given;
@@ -18,6 +26,8 @@ pub(crate) struct Run {
     /// Its place in the sweep, from 0.
     pub position: usize,
     pub constants: Vec<(String, Given)>,
+    pub confidence: Option<f64>,
+    pub details: Details,
     pub model_type: ModelType,
     pub size: Result<ModelSize>,
     /// The time taken to build the model; next to none if an earlier run built it.
@@ -30,7 +40,19 @@ pub(crate) struct Outcome {
     pub name: Option<String>,
     pub property: String,
     pub answer: Result<Answer>,
+    pub details: Details,
     pub seconds: f64,
+}
+
+impl Outcome {
+    /// Its name, or else its text.
+    fn label(&self) -> &str {
+        self.name.as_ref().unwrap_or(&self.property)
+    }
+
+    fn title(&self) -> String {
+        text::titled(self.name.as_deref(), &self.property)
+    }
 }
 
 impl Run {

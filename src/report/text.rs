@@ -16,6 +16,7 @@ pub(crate) fn heading(run: &Run) -> String {
     if !run.constants.is_empty() {
         heading += &format!("Constants: {}\n", settings(&run.constants));
     }
+    heading.extend(run.confidence.map(|level| format!("Confidence: {}\n", decimal::in_full(level))));
     let size = match &run.size {
         Ok(size) => format!(
             "{} ({} initial), {}, {}built in {}",
@@ -27,11 +28,25 @@ pub(crate) fn heading(run: &Run) -> String {
         ),
         Err(error) => format!("not built: {}", printable(&of_error(error).message)),
     };
-    heading + &format!("Model: {}, {size}\n", run.model_type.name())
+    heading += &format!("Model: {}, {size}\n", run.model_type.name());
+    heading + &run.details.lines.iter().map(|line| printable(line) + "\n").collect::<String>()
+}
+
+/// A property after its name, if it has one.
+pub(crate) fn titled(name: Option<&str>, property: &str) -> String {
+    name.map_or(String::new(), |name| format!("\"{name}\": ")) + property
+}
+
+/// The rows of a table, with its columns lined up.
+pub(super) fn aligned(rows: &[Vec<String>]) -> Vec<String> {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0) + 2;
+    let line = |row: &Vec<String>| {
+        row.iter().enumerate().map(|(column, cell)| format!("{cell:0$}", width(column))).collect::<String>()
+    };
+    rows.iter().map(|row| line(row).trim_end().into()).collect()
 }
 
 pub(crate) fn result(outcome: &Outcome) -> String {
-    let name = outcome.name.as_ref().map_or(String::new(), |name| format!("\"{name}\": "));
     let lines = match &outcome.answer {
         Ok(answer) => {
             let remarks = [
@@ -41,19 +56,21 @@ pub(crate) fn result(outcome: &Outcome) -> String {
             let remarks: Vec<_> = remarks.into_iter().filter(|remark| !remark.is_empty()).collect();
             let witness = answer.witness.as_ref().map(witness_lines).unwrap_or_default();
             let files = answer.files.iter().map(|file| format!("wrote {file}")).collect();
-            [answer.listing.clone(), vec![format!("{}  ({})", value(answer), remarks.join(", "))], witness, files]
-                .concat()
+            let (own, remarks) = (outcome.details.lines.clone(), format!("({})", remarks.join(", ")));
+            let last = if own.is_empty() { format!("{}  {remarks}", value(answer)) } else { remarks };
+            [answer.listing.clone(), own, vec![last], witness, files].concat()
         }
         Err(error) => vec![format!("failed: {}", of_error(error).message)],
     };
     let indented: String = lines.iter().map(|line| format!("  {}\n", printable(line))).collect();
-    format!("\n{name}{}\n{indented}", printable(&outcome.property))
+    format!("\n{}\n{indented}", printable(&outcome.title()))
 }
 
 pub(super) fn given(value: &Given) -> String {
     match value {
         Given::Truth(truth) => truth.to_string(),
         Given::Number(number) => decimal::fraction(number),
+        Given::Parameter(function) => function.to_string(),
     }
 }
 
@@ -107,7 +124,7 @@ fn counted(count: &BigUint, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if *count == 1u8.into() { "" } else { "s" })
 }
 
-fn grouped(count: &BigUint) -> String {
+pub(super) fn grouped(count: &BigUint) -> String {
     let digits = count.to_string();
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     groups.join(",")

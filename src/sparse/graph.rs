@@ -47,7 +47,7 @@ impl Graph {
     }
 
     /// The states and choices that can lead to a state.
-    pub(super) fn sources(&self, state: usize) -> impl Iterator<Item = (usize, usize)> {
+    pub fn sources(&self, state: usize) -> impl Iterator<Item = (usize, usize)> {
         let Reverse { starts, sources } = self.reverse.get_or_init(|| {
             let mut starts = vec![0; self.states() + 2];
             self.targets.iter().for_each(|&target| starts[target as usize + 2] += 1);

@@ -15,6 +15,7 @@ use crate::lang::spelling::unknown;
 use crate::lang::{Name, typing};
 use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, ExprId, Type, VariableId};
+use crate::model::number::Number;
 use crate::model::source::Span;
 
 /// Besides the state's variables, lowering has stand-ins that are numbered from here. None is left in a network.
@@ -222,8 +223,9 @@ impl<'a> Scope<'a> {
         let value = self.conform(value, &constant.ty, span, &role)?;
         let ends = self.ends(&constant.ty, &name.text)?;
         value.map(&mut |scalar| {
-            let checked = self.terms.confine(scalar, &ends)?;
-            typing::constant_value(&checked, checked.ty(), span, role).map(|_| checked)
+            let is_parametric = scalar.as_constant().is_some_and(Number::is_parametric);
+            let checked = if is_parametric { scalar.clone() } else { self.terms.confine(scalar, &ends)? };
+            typing::defined_value(&checked, checked.ty(), span, role).map(|_| checked)
         })
     }
 }

@@ -35,7 +35,7 @@ impl Token {
 
     pub(super) fn starts_declaration(self) -> bool {
         use Token::*;
-        matches!(self, Const | Rate | Formula | Label | Global | Module | Init | Rewards | System)
+        matches!(self, Const | Param | Rate | Formula | Label | Global | Module | Init | Rewards | System)
     }
 }
 
@@ -84,6 +84,7 @@ pub(super) fn mark_keywords(input: Input, lexemes: &[Lexeme]) -> Vec<Lexeme> {
             {
                 Ma
             }
+            (_, Name, _) if word == "param" && next == Double => Param,
             (Some(Rewards), Quoted, _) => Title,
             (Some(System), Quoted, _) if matches!(next, Name | Quoted | OpenRound) => Title,
             (_, token, _) => token,

@@ -19,7 +19,7 @@ pub(crate) enum Token {
     GreaterOrEqual, Plus, Minus, Times, Divide, Caret,
 
     // Made by `context.rs`.
-    BoundEnd, Ma, Release, Time, Title,
+    BoundEnd, Ma, Param, Release, Time, Title,
 
     // Accepted nowhere.
     Unsupported, BadQuote, Stray, TooDeep,

@@ -4,6 +4,7 @@ mod context;
 mod expression;
 mod lexer;
 mod module;
+mod observed;
 mod parse;
 mod path;
 mod property;

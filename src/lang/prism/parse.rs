@@ -26,6 +26,7 @@ pub(crate) fn parse_model(sources: &Sources, source: SourceId) -> Result<Model> 
         let hint = "a model needs at least one `module ... endmodule`";
         return Err(Error::new(input.span(0, 0), "this file has no module").with_hint(hint));
     }
+    model.distributions()?;
     Ok(model)
 }
 

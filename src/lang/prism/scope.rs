@@ -25,6 +25,18 @@ use crate::model::source::Span;
 pub(crate) enum Given {
     Truth(bool),
     Number(Rational),
+    /// A function of the parameters. It also takes the place of a value that the file gives.
+    Parameter(Number),
+}
+
+impl Given {
+    pub fn to_number(&self) -> Number {
+        match self {
+            Self::Truth(truth) => Number::from(*truth),
+            Self::Number(number) => Number::Exact(number.clone()),
+            Self::Parameter(function) => function.clone(),
+        }
+    }
 }
 
 pub(crate) type Valuation = [(String, Given)];
@@ -222,7 +234,7 @@ impl<'a> Scope<'a> {
     fn define(&mut self, constant: &'a syntax::Constant) -> Result<Expr> {
         let (name, ty) = (&constant.name, constant.ty);
         let value = match (&constant.value, self.given(constant)) {
-            (Some(body), _) => {
+            (Some(body), None | Some(Given::Truth(_) | Given::Number(_))) => {
                 let expr = self.lower(body, Context::Plain)?;
                 if (ty, expr.ty()) == (Type::Int, Type::Real) {
                     let message =
@@ -230,14 +242,11 @@ impl<'a> Scope<'a> {
                     let hint = format!("declare it as `const double {}`, or round the value with `floor`", name.text);
                     return Err(Error::new(body.span, message).with_hint(hint));
                 }
-                typing::constant_value(&expr, ty, body.span, format_args!("the value of `{}`", name.text))?
+                typing::defined_value(&expr, ty, body.span, format_args!("the value of `{}`", name.text))?
             }
-            (None, Some(given)) => {
+            (_, Some(given)) => {
                 self.given_used.insert(&name.text);
-                match given {
-                    Given::Truth(truth) => Number::from(*truth),
-                    Given::Number(number) => Number::Exact(number.clone()),
-                }
+                given.to_number()
             }
             (None, None) => return Err(without_value(&[name])),
         };

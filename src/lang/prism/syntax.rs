@@ -17,6 +17,8 @@ pub(crate) use crate::model::source::Word as Name;
 pub(crate) struct Model {
     pub types: Vec<(ModelType, Span)>,
     pub constants: Vec<Constant>,
+    /// Each `param` declaration's name, and its counts as written. Its outcomes are among the constants.
+    pub observed: Vec<(Name, Vec<Name>)>,
     pub formulas: Vec<Definition>,
     pub labels: Vec<Definition>,
     pub globals: Vec<Variable>,

@@ -41,7 +41,7 @@ pub(super) fn explain(input: Input, lexemes: &[Lexeme], error: ParseError<u32, T
 
 /// Names whole classes of terminals, since an expression alone can start in twenty ways.
 fn summarise(expected: &[&str]) -> String {
-    const DECLARATION: &str = "const rate formula label global module init rewards system dtmc ctmc mdp pta MA";
+    const DECLARATION: &str = "const rate formula label global module init rewards system dtmc ctmc mdp pta MA PARAM";
     const EXPRESSION: &str = "number name quoted true false ( - ! min max func filter P R S TIME A E X F G";
     const OPERATOR: &str = "* / + - ^ < <= > >= = != & | <=> => ? U W RELEASE (";
     let classes = [("module", "a declaration", DECLARATION), ("number", "an expression", EXPRESSION)];

@@ -1,0 +1,69 @@
+//! What a command does with a model that has been built. Sweeps, limits and output are the same for all.
+
+use std::sync::Arc;
+
+use crate::check::{Answer, Checker};
+use crate::lang::prism::{Given, Valuation};
+use crate::limits::Monitor;
+use crate::model::error::{Diagnostic, Result};
+use crate::model::expr::Expr;
+use crate::model::source::Sources;
+use crate::report::Details;
+
+/// Which result is wanted. Each number counts from 0.
+pub(super) struct Turn {
+    pub valuation: usize,
+    pub level: usize,
+    pub property: usize,
+    /// The property and the constants, for the head of a picture.
+    pub title: String,
+}
+
+pub(super) trait Analysis: Send {
+    /// Each valuation has a run for each of these confidence levels, or one run if there are none.
+    fn levels(&self) -> &[f64] {
+        &[]
+    }
+
+    /// The parameters that go with a valuation.
+    fn parameters(&self, _valuation: &Valuation) -> Vec<(String, Given)> {
+        Vec::new()
+    }
+
+    /// Comes after each model is built, and gives warnings. An error refuses the model.
+    fn prepare(&mut self, _checker: &Checker, _sources: &Sources, _monitor: &Monitor) -> Result<Vec<Diagnostic>> {
+        Ok(Vec::new())
+    }
+
+    /// For a refused model that comes with no hint of its own.
+    fn hint(&self) -> Option<String> {
+        None
+    }
+
+    fn describe_run(&self, _level: usize) -> Details {
+        Details::default()
+    }
+
+    fn answer(
+        &mut self,
+        checker: &mut Checker,
+        property: &Expr,
+        turn: &Turn,
+        monitor: &Arc<Monitor>,
+    ) -> Result<(Answer, Details)>;
+}
+
+/// `check`, and `build`, which asks nothing.
+pub(super) struct Checking;
+
+impl Analysis for Checking {
+    fn answer(
+        &mut self,
+        checker: &mut Checker,
+        property: &Expr,
+        _: &Turn,
+        _: &Arc<Monitor>,
+    ) -> Result<(Answer, Details)> {
+        Ok((checker.check(property)?, Details::default()))
+    }
+}

@@ -1,0 +1,158 @@
+//! Global extremes by branch and bound. The cell with the boldest bound is halved until some point comes close to it.
+//! No cell is dropped without a proof, so the bound holds whenever the search ends.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use super::domain::{Cell, Domain};
+use crate::limits::{Monitor, Stop};
+use crate::model::interval::Interval;
+use crate::model::property::Optimum;
+
+/// A function that can be bounded over a cell.
+pub(crate) trait Landscape: Sync {
+    fn at(&self, point: &[f64]) -> Result<Interval, Stop>;
+    /// May shrink the cell to a part that holds the same extreme.
+    fn probe(&self, domain: &Domain, cell: &mut Cell, optimum: Optimum) -> Result<Probe, Stop>;
+    /// How much of the function's variation over a cell is due to each parameter.
+    fn influence(&self, domain: &Domain, cell: &[Interval]) -> Vec<f64>;
+    /// About the time of a probe, in operations on intervals.
+    fn cost(&self) -> usize;
+}
+
+pub(crate) struct Probe {
+    /// No value in the cell lies beyond it.
+    pub bound: f64,
+    /// Points of the cell that may come near the bound.
+    pub candidates: Vec<Vec<f64>>,
+    /// How much the bound would gain from halving each side.
+    pub slack: Vec<f64>,
+}
+
+/// When a search ends.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    /// The gap between the bound and the best value, relative to how far that is from `reference`.
+    pub precision: f64,
+    pub reference: f64,
+    /// In operations on intervals.
+    pub budget: usize,
+}
+
+#[derive(Clone)]
+pub(crate) struct Extreme {
+    /// No value in the domain lies beyond it.
+    pub bound: f64,
+    /// The value at `point`, which is the best found.
+    pub attained: f64,
+    pub point: Vec<f64>,
+    pub is_precise: bool,
+}
+
+/// Its bound is negated in a search for the minimum.
+struct Open {
+    bound: f64,
+    /// Among equal bounds the smallest cell comes first, which leads to a point that attains them.
+    depth: u32,
+    halves: Option<[Cell; 2]>,
+}
+
+impl Ord for Open {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.bound.total_cmp(&other.bound).then(self.depth.cmp(&other.depth))
+    }
+}
+
+impl PartialOrd for Open {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Open {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Open {}
+
+struct Search<'a> {
+    landscape: &'a dyn Landscape,
+    domain: &'a Domain,
+    optimum: Optimum,
+    sign: f64,
+    /// Signed like the bounds.
+    best: (f64, Vec<f64>),
+}
+
+/// The function's values are known to lie in `range`. A limit that comes after the first bound only ends the search.
+pub(crate) fn extreme(
+    landscape: &dyn Landscape,
+    domain: &Domain,
+    range: Interval,
+    optimum: Optimum,
+    effort: Effort,
+    monitor: &Monitor,
+) -> Result<Extreme, Stop> {
+    let (sign, limit) = if optimum == Optimum::Max { (1.0, range.upper) } else { (-1.0, -range.lower) };
+    let mut whole = domain.whole.clone();
+    domain.tighten(&mut whole);
+    let mut search = Search { landscape, domain, optimum, sign, best: (f64::NEG_INFINITY, domain.centre(&whole)) };
+    let is_precise = |bound: f64, best: f64| {
+        let allowed = effort.precision * (best - sign * effort.reference).abs() + 1e-13 * best.abs();
+        bound <= best || best.is_finite() && bound - best <= allowed
+    };
+    let mut top = search.open(whole, limit, 0)?;
+    if !is_precise(top.bound, search.best.0) {
+        search.climb_corners()?;
+    }
+    let mut others = BinaryHeap::new();
+    for _ in 0..effort.budget / (2 * landscape.cost()) {
+        let Some(halves) = top.halves.take().filter(|_| !is_precise(top.bound, search.best.0)) else { break };
+        let [Ok(first), Ok(second)] =
+            halves.map(|half| monitor.check().and_then(|()| search.open(half, top.bound, top.depth + 1)))
+        else {
+            break;
+        };
+        others.extend([first, second]);
+        top = others.pop().unwrap_or(top);
+    }
+    let (best, point) = search.best;
+    Ok(Extreme {
+        bound: sign * top.bound + 0.0,
+        attained: sign * best + 0.0,
+        point,
+        is_precise: is_precise(top.bound, best),
+    })
+}
+
+impl Search<'_> {
+    fn open(&mut self, mut cell: Cell, known: f64, depth: u32) -> Result<Open, Stop> {
+        let probe = self.landscape.probe(self.domain, &mut cell, self.optimum)?;
+        probe.candidates.into_iter().try_for_each(|point| self.offer(point))?;
+        let halves = self.domain.halves(&cell, &probe.slack);
+        Ok(Open { bound: known.min(self.sign * probe.bound), depth, halves })
+    }
+
+    fn offer(&mut self, point: Vec<f64>) -> Result<(), Stop> {
+        let value = self.landscape.at(&point)?;
+        let sure = (self.sign * value.lower).min(self.sign * value.upper);
+        if sure > self.best.0 {
+            self.best = (sure, point);
+        }
+        Ok(())
+    }
+
+    /// Most extremes lie in a corner, which halving would only creep up to.
+    fn climb_corners(&mut self) -> Result<(), Stop> {
+        for variable in self.domain.free().filter(|&variable| !self.domain.whole[variable].is_point()) {
+            for end in [self.domain.whole[variable].lower, self.domain.whole[variable].upper] {
+                let mut point = self.best.1.clone();
+                point[variable] = end;
+                self.offer(point)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,69 @@
+//! Splits a box into parts in which a threshold is met, is missed, or is left open.
+
+use rayon::prelude::*;
+
+use super::domain::{Cell, Domain};
+use super::extremes::Landscape;
+use super::quantity::Threshold;
+use crate::limits::{Monitor, Status, Stop};
+use crate::model::interval::Interval;
+use crate::model::property::Optimum;
+
+const MOST_PARTS: usize = 50_000;
+
+pub(crate) struct Part {
+    pub cell: Cell,
+    pub verdict: Option<bool>,
+    /// Of the box's volume.
+    pub share: f64,
+}
+
+pub(crate) struct Partition {
+    pub parts: Vec<Part>,
+}
+
+impl Partition {
+    /// Halves the open parts until their share is `undecided` at most, or the budget of interval operations is spent.
+    pub(super) fn new(
+        landscape: &dyn Landscape,
+        domain: &Domain,
+        (range, threshold): (Interval, &Threshold),
+        (undecided, budget): (f64, usize),
+        monitor: &Monitor,
+    ) -> Self {
+        let judge = |cell: &Cell| -> Result<_, Stop> {
+            monitor.check()?;
+            let lower = landscape.probe(domain, &mut cell.clone(), Optimum::Min)?.bound;
+            let from_below = threshold.verdict(Interval::new(lower, f64::INFINITY).meet(range));
+            if from_below.is_some() {
+                return Ok(from_below);
+            }
+            let upper = landscape.probe(domain, &mut cell.clone(), Optimum::Max)?.bound;
+            Ok(threshold.verdict(Interval::new(lower, upper).meet(range)))
+        };
+        let most_parts = (budget / (4 * landscape.cost())).min(MOST_PARTS);
+        let (mut parts, mut open, mut share) = (Vec::new(), vec![domain.whole.clone()], 1.0);
+        while !open.is_empty() {
+            let judged = open.into_par_iter().map(|cell| Part { verdict: judge(&cell).unwrap_or(None), cell, share });
+            let (left, decided): (Vec<_>, Vec<_>) =
+                judged.collect::<Vec<_>>().into_iter().partition(|part| part.verdict.is_none());
+            parts.extend(decided);
+            let open_share = left.len() as f64 * share;
+            monitor.report(Status { phase: "splitting the region", fraction: Some(1.0 - open_share), bounds: None });
+            let goes_on =
+                open_share > undecided && parts.len() + 2 * left.len() <= most_parts && monitor.check().is_ok();
+            (open, share) = (Vec::new(), share / 2.0);
+            for part in left {
+                match goes_on.then(|| domain.halves(&part.cell, &landscape.influence(domain, &part.cell))).flatten() {
+                    Some(halves) => open.extend(halves),
+                    None => parts.push(part),
+                }
+            }
+        }
+        Self { parts }
+    }
+
+    pub fn share(&self, verdict: Option<bool>) -> f64 {
+        self.parts.iter().filter(|part| part.verdict == verdict).fold(0.0, |sum, part| sum + part.share)
+    }
+}

@@ -1,0 +1,238 @@
+//! A function of the parameters as straight-line code on intervals, with its gradient by the reverse mode.
+
+use num_rational::BigRational;
+use rustc_hash::FxHashMap;
+
+use super::circuit::{Form, Gate};
+use super::closed_form::ClosedForm;
+use super::quantity::Solution;
+use crate::algebra::{Factored, Function, Meter, Polynomial};
+use crate::model::interval::Interval;
+use crate::model::operator::Binary;
+use crate::model::rational::Rational;
+
+/// The place of an earlier step.
+type Register = u32;
+
+/// Variables, and the polynomials in others that are equal to them wherever the program will be run.
+pub(crate) type Substitution = [(usize, Polynomial)];
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Step {
+    Constant(Interval),
+    Variable(usize),
+    Operation(Binary, Register, Register),
+    /// The exponent is at least 2.
+    Power(Register, u32),
+}
+
+pub(crate) struct Program {
+    steps: Vec<Step>,
+    result: Register,
+}
+
+struct Compiler<'a> {
+    steps: Vec<Step>,
+    places: FxHashMap<Step, Register>,
+    substitution: &'a Substitution,
+}
+
+impl Program {
+    /// From the closed form if that is about as short as the circuit, and its terms do not cancel at a typical point.
+    pub fn new(
+        solution: &Solution,
+        closed_form: Option<&ClosedForm>,
+        substitution: &Substitution,
+        typical: &[f64],
+    ) -> Self {
+        const MOST_CANCELLATION: f64 = 1e-11;
+        let of_circuit = Compiler::run(substitution, |compiler| compiler.circuit(solution));
+        let is_short = |form: &&ClosedForm| form.formula.length() <= 2000 + 20 * of_circuit.size();
+        let of_form = closed_form.filter(is_short).map(|form| {
+            Compiler::run(substitution, |compiler| {
+                let (one, product) =
+                    (compiler.emit(Step::Constant(Interval::point(1.0))), compiler.factored(&form.factored));
+                if form.is_complement {
+                    compiler.emit(Step::Operation(Binary::Subtract, one, product))
+                } else {
+                    product
+                }
+            })
+        });
+        let is_accurate = |program: &Self| {
+            let value = program.value_at(typical);
+            value.width() <= MOST_CANCELLATION * value.least_magnitude()
+                || value.width() <= of_circuit.value_at(typical).width()
+        };
+        of_form.filter(is_accurate).unwrap_or(of_circuit)
+    }
+
+    pub fn of_function(function: &Function) -> Self {
+        Compiler::run(&[], |compiler| compiler.factored(&Factored::new(function)))
+    }
+
+    pub fn size(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// The variables that it reads, each once.
+    pub fn variables(&self) -> impl Iterator<Item = usize> {
+        self.steps.iter().filter_map(|step| if let Step::Variable(variable) = step { Some(*variable) } else { None })
+    }
+
+    pub fn value_at(&self, point: &[f64]) -> Interval {
+        self.run(|variable| Interval::point(point[variable]))[self.result as usize]
+    }
+
+    /// Bounds on the value over a box, and on each partial derivative.
+    pub fn with_gradient(&self, cell: &[Interval]) -> (Interval, Vec<Interval>) {
+        let values = self.run(|variable| cell[variable]);
+        let (mut slopes, mut gradient) = (vec![Interval::ZERO; values.len()], vec![Interval::ZERO; cell.len()]);
+        slopes[self.result as usize] = Interval::point(1.0);
+        for (place, step) in self.steps.iter().enumerate().rev() {
+            let (slope, value) = (slopes[place], |register: Register| values[register as usize]);
+            let mut pass = |register: Register, part: Interval| {
+                if !matches!(self.steps[register as usize], Step::Constant(_)) {
+                    slopes[register as usize] = slopes[register as usize] + part;
+                }
+            };
+            match *step {
+                Step::Constant(_) => {}
+                Step::Variable(variable) => gradient[variable] = slope,
+                Step::Power(base, exponent) => {
+                    pass(base, slope * Interval::point(exponent.into()) * power(value(base), exponent - 1))
+                }
+                Step::Operation(operator, a, b) => {
+                    let (to_a, to_b) = match operator {
+                        Binary::Add => (slope, slope),
+                        Binary::Subtract => (slope, -slope),
+                        Binary::Multiply => (slope * value(b), slope * value(a)),
+                        _ => (quotient(slope, value(b)), -quotient(slope * values[place], value(b))),
+                    };
+                    pass(a, to_a);
+                    pass(b, to_b);
+                }
+            }
+        }
+        (values[self.result as usize], gradient)
+    }
+
+    fn run(&self, variable: impl Fn(usize) -> Interval) -> Vec<Interval> {
+        let mut values: Vec<Interval> = Vec::with_capacity(self.steps.len());
+        for step in &self.steps {
+            values.push(match *step {
+                Step::Constant(value) => value,
+                Step::Variable(number) => variable(number),
+                Step::Power(base, exponent) => power(values[base as usize], exponent),
+                Step::Operation(operator, a, b) => match (operator, values[a as usize], values[b as usize]) {
+                    (Binary::Add, a, b) => a + b,
+                    (Binary::Subtract, a, b) => a - b,
+                    (Binary::Multiply, a, b) => a * b,
+                    (_, a, b) => quotient(a, b),
+                },
+            });
+        }
+        values
+    }
+}
+
+/// Zero over zero may be anything.
+fn quotient(a: Interval, b: Interval) -> Interval {
+    match b {
+        _ if b.contains(0.0) && a.contains(0.0) && (a == Interval::ZERO || b == Interval::ZERO) => Interval::ANYTHING,
+        _ if b.lower < 0.0 && b.upper == 0.0 => -a / -b,
+        _ => a / b,
+    }
+}
+
+fn power(base: Interval, exponent: u32) -> Interval {
+    let of_end = |end: f64| {
+        (0..exponent.ilog2()).rev().fold(Interval::point(end), |power, bit| {
+            if exponent >> bit & 1 == 1 { power * power * Interval::point(end) } else { power * power }
+        })
+    };
+    let ends = of_end(base.lower).hull(of_end(base.upper));
+    if base.contains(0.0) { ends.hull(Interval::ZERO) } else { ends }
+}
+
+impl<'a> Compiler<'a> {
+    fn run(substitution: &'a Substitution, compile: impl FnOnce(&mut Self) -> Register) -> Program {
+        let mut compiler = Self { steps: Vec::new(), places: FxHashMap::default(), substitution };
+        let result = compile(&mut compiler);
+        Program { steps: compiler.steps, result }
+    }
+
+    fn emit(&mut self, step: Step) -> Register {
+        let is_one = |register: Register| self.steps[register as usize] == Step::Constant(Interval::point(1.0));
+        match step {
+            Step::Power(base, 1) => base,
+            Step::Operation(Binary::Multiply, a, b) if is_one(a) => b,
+            Step::Operation(Binary::Multiply | Binary::Divide, a, b) if is_one(b) => a,
+            _ => *self.places.entry(step).or_insert_with(|| {
+                self.steps.push(step);
+                self.steps.len() as Register - 1
+            }),
+        }
+    }
+
+    fn circuit(&mut self, solution: &Solution) -> Register {
+        let uses = solution.circuit.uses(solution.root, Form::Stable);
+        let mut registers = vec![0; uses.len()];
+        for (node, gate) in solution.circuit.gates[..uses.len()].iter().enumerate().filter(|gate| uses[gate.0] > 0) {
+            registers[node] = match gate {
+                Gate::Input(value) => match value.to_function().filter(|_| value.is_parametric()) {
+                    Some(function) => self.factored(&Factored::new(&function)),
+                    None => self.emit(Step::Constant(value.to_interval())),
+                },
+                Gate::Operation(operator, a, b) => {
+                    self.emit(Step::Operation(*operator, registers[*a as usize], registers[*b as usize]))
+                }
+                Gate::Either(forms) => registers[forms[Form::Stable as usize] as usize],
+            };
+        }
+        registers[solution.root as usize]
+    }
+
+    fn factored(&mut self, factored: &Factored) -> Register {
+        let mut sides = [self.constant(factored.coefficient.clone()), self.emit(Step::Constant(Interval::point(1.0)))];
+        for (base, exponent) in &factored.factors {
+            let meter = &Meter::brief();
+            let substituted = self
+                .substitution
+                .iter()
+                .try_fold(base.clone(), |base, (variable, value)| base.substituted(*variable, value, meter));
+            let base = self.polynomial(substituted.as_ref().unwrap_or(base));
+            let (power, side) =
+                (self.emit(Step::Power(base, exponent.unsigned_abs() as u32)), usize::from(*exponent < 0));
+            sides[side] = self.emit(Step::Operation(Binary::Multiply, sides[side], power));
+        }
+        self.emit(Step::Operation(Binary::Divide, sides[0], sides[1]))
+    }
+
+    fn constant(&mut self, value: BigRational) -> Register {
+        self.emit(Step::Constant(Rational::from(value).to_interval()))
+    }
+
+    /// Horner's scheme, in the variable that most terms have.
+    fn polynomial(&mut self, polynomial: &Polynomial) -> Register {
+        let terms_with =
+            |variable: &usize| polynomial.terms().iter().filter(|term| term.0.exponent(*variable) > 0).count();
+        let Some(variable) = polynomial.degrees().powers().map(|power| power.0).max_by_key(terms_with) else {
+            return self.constant(polynomial.as_constant().unwrap_or_default().into());
+        };
+        let base = self.emit(Step::Variable(variable));
+        let mut coefficients = polynomial.coefficients_in(variable).into_iter().rev().peekable();
+        let mut sum = None;
+        while let Some((exponent, coefficient)) = coefficients.next() {
+            let mut total = self.polynomial(&coefficient);
+            total = sum.map_or(total, |sum| self.emit(Step::Operation(Binary::Add, sum, total)));
+            let gap = exponent - coefficients.peek().map_or(0, |next| next.0);
+            if gap > 0 {
+                let power = self.emit(Step::Power(base, gap.into()));
+                total = self.emit(Step::Operation(Binary::Multiply, total, power));
+            }
+            sum = Some(total);
+        }
+        sum.unwrap_or(base)
+    }
+}
