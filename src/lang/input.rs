@@ -1,8 +1,10 @@
 //! A model in any language, as the commands see it.
 
+use std::path::Path;
+
 use super::constant::{Declared, Valuation};
 use super::prism::{self, Lowered, Properties, Property};
-use super::{automata, jani, text};
+use super::{automata, jani, modest, text};
 use crate::model::error::Result;
 use crate::model::network::ModelType;
 use crate::model::parameter::Observed;
@@ -17,12 +19,23 @@ pub(crate) enum Model {
 impl Model {
     /// The text says which language it is in, and where it does not, the file's name does.
     pub fn read(name: String, text: String, sources: &mut Sources) -> Result<Self> {
-        let plain = text::normalise(&text[..text.floor_char_boundary(1 << 12)]);
-        if plain.trim_start().strip_prefix('{').is_some_and(|rest| !rest.starts_with('=')) {
+        let extension =
+            Path::new(name.strip_suffix(".gz").unwrap_or(&name)).extension().unwrap_or_default().to_ascii_lowercase();
+        if starts_like_json(&text) {
             return Ok(Self::Automata(jani::parse_model(name, text, sources)?));
         }
-        let source = sources.add(name, text::normalise(&text));
-        Ok(Self::Prism(prism::parse_model(sources, source)?))
+        let plain = text::normalise(&text);
+        match modest::recognise(&plain) {
+            None if extension == "jani" => Ok(Self::Automata(jani::parse_model(name, text, sources)?)),
+            is_modest => {
+                let source = sources.add(name, plain);
+                if is_modest.unwrap_or(extension == "modest") {
+                    Ok(Self::Automata(modest::parse_model(sources, source)?))
+                } else {
+                    Ok(Self::Prism(prism::parse_model(sources, source)?))
+                }
+            }
+        }
     }
 
     pub fn model_type(&self) -> ModelType {
@@ -73,4 +86,10 @@ impl Model {
             }
         }
     }
+}
+
+/// A behaviour of Modest can start with a brace too, but no quote follows it.
+fn starts_like_json(text: &str) -> bool {
+    let start = text::normalise(&text[..text.floor_char_boundary(1 << 12)]);
+    start.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '}']))
 }

@@ -1,12 +1,15 @@
 //! The input languages, each lowered to [`crate::model`].
 
 mod automata;
+mod composition;
 pub(crate) mod constant;
 mod input;
 mod jani;
 pub(crate) mod literal;
+mod modest;
 mod paths;
 pub(crate) mod prism;
+mod scan;
 pub(crate) mod spelling;
 pub(crate) mod strategy;
 pub(crate) mod table;

@@ -16,6 +16,7 @@ mod sampling;
 mod scope;
 pub(super) mod syntax;
 mod terms;
+mod tree;
 mod value;
 mod variables;
 

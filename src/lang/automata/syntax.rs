@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use crate::lang::Name;
 use crate::lang::paths::Modality;
-use crate::lang::typing::{NESTING_LIMIT, TOO_DEEP};
 use crate::model::distribution::Distribution;
 use crate::model::error::Result;
 use crate::model::expr;
-use crate::model::network::ModelType;
+use crate::model::network::{ModelType, Move};
 use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary};
 use crate::model::property::{Filter, Optimum};
@@ -58,6 +57,7 @@ pub(crate) struct Constant {
     pub value: Option<Expr>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Variable {
     pub name: Name,
     pub ty: Type,
@@ -66,6 +66,7 @@ pub(crate) struct Variable {
     pub initial: Option<Expr>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Function {
     pub name: Name,
     pub result: Type,
@@ -73,6 +74,7 @@ pub(crate) struct Function {
     pub body: Expr,
 }
 
+#[derive(Clone)]
 pub(crate) struct Datatype {
     pub name: Name,
     pub members: Vec<(Name, Type)>,
@@ -145,6 +147,7 @@ pub(crate) struct Vector {
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub(crate) struct Property {
     pub name: Name,
     pub text: String,
@@ -156,7 +159,7 @@ pub(crate) struct Property {
 pub(crate) struct Expr {
     pub kind: Arc<Kind>,
     pub span: Span,
-    depth: usize,
+    pub(super) depth: usize,
 }
 
 pub(crate) enum Kind {
@@ -269,53 +272,29 @@ impl Model {
     }
 }
 
+impl Vector {
+    /// `None` for the move of an automaton's edges without an action.
+    pub fn of(step: &Move, span: Span) -> Option<Self> {
+        let participants =
+            step.participants.iter().map(|participant| Some((participant.automaton, participant.action?)));
+        let mut participants: Vec<_> = participants.collect::<Option<_>>()?;
+        participants.sort_unstable();
+        Some(Self { participants, result: step.action, span })
+    }
+}
+
 impl Type {
+    /// The type of the elements, however many arrays lie around them.
+    pub fn innermost(&self) -> &Self {
+        if let Self::Array(inner) = self { inner.innermost() } else { self }
+    }
+
     /// The type of its values, unless they have parts.
     pub fn scalar(&self) -> Option<expr::Type> {
         match self {
             Self::Basic(ty) | Self::Bounded(ty, _) => Some(*ty),
             Self::Clock | Self::Continuous => Some(expr::Type::Real),
             Self::Array(_) | Self::Option(_) | Self::Record(_) => None,
-        }
-    }
-}
-
-impl Expr {
-    /// Cuts off what is nested too deeply, so that even dropping the tree is safe.
-    pub fn new(kind: Kind, span: Span) -> Self {
-        let depth = kind.operands().iter().map(|operand| operand.depth + 1).max().unwrap_or(0);
-        let kind = if depth > NESTING_LIMIT { Kind::Refused(TOO_DEEP.into()) } else { kind };
-        Self { kind: Arc::new(kind), span, depth: depth % (NESTING_LIMIT + 1) }
-    }
-
-    pub fn as_literal(&self) -> Option<&Number> {
-        if let Kind::Literal(value, _) = &*self.kind { Some(value) } else { None }
-    }
-
-    pub fn as_name(&self) -> Option<&str> {
-        if let Kind::Name(name) = &*self.kind { Some(name) } else { None }
-    }
-
-    /// The variable that an assignment to this would change.
-    pub fn root(&self) -> Option<&str> {
-        match &*self.kind {
-            Kind::Apply(Operator::Index | Operator::Unwrap, operands) => operands[0].root(),
-            Kind::Member(record, _) => record.root(),
-            _ => self.as_name(),
-        }
-    }
-}
-
-impl Kind {
-    /// Those of a query are left out: queries are not nested deeply by themselves.
-    pub fn operands(&self) -> Vec<&Expr> {
-        match self {
-            Self::Literal(..) | Self::Name(_) | Self::Query(_) | Self::Refused(_) => Vec::new(),
-            Self::Apply(_, operands) | Self::Call(_, operands) | Self::Bind(_, _, operands) => {
-                operands.iter().collect()
-            }
-            Self::Member(record, _) => vec![record],
-            Self::Record(_, members) => members.iter().map(|(_, value)| value).collect(),
         }
     }
 }

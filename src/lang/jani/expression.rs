@@ -3,7 +3,6 @@
 use super::json::{Content, Json};
 use super::vocabulary::{ENDS, FILTERS, MODALITIES, OPERATORS, TYPED};
 use crate::lang::automata::syntax::{Accumulate, Binder, Bound, Expr, Horizon, Kind, Meter, Operator, Query};
-use crate::lang::literal;
 use crate::lang::paths::Modality;
 use crate::lang::spelling::{suggestion, unknown};
 use crate::model::distribution::Distribution;
@@ -16,7 +15,7 @@ use crate::model::property::Optimum;
 pub(super) fn expression(json: &Json) -> Result<Expr> {
     let kind = match &json.content {
         Content::Truth(truth) => Kind::Literal((*truth).into(), Type::Bool),
-        Content::Number(numeral) => number(numeral, json)?,
+        Content::Number(numeral) => Kind::numeral(numeral),
         Content::Text(name) => Kind::Name(name.to_string()),
         Content::Object(_) => match (json.get("op"), json.get("constant"), json.get("distribution")) {
             (None, Some(constant), _) => mathematical_constant(json.only(&["constant"]).map(|_| constant)?)?,
@@ -40,13 +39,6 @@ pub(super) fn wrapped(json: &Json) -> Result<Expr> {
 
 pub(super) fn part(json: &Json, key: &str) -> Result<Expr> {
     expression(json.required(key)?)
-}
-
-fn number(numeral: &str, json: &Json) -> Result<Kind> {
-    let too_long = || Error::new(json.span, "this number has too many digits, or too large an exponent");
-    let magnitude = literal::decimal(numeral.trim_start_matches('-')).ok_or_else(too_long)?;
-    let value = if numeral.starts_with('-') { -&magnitude } else { magnitude };
-    Ok(Kind::Literal(Number::Exact(value), if numeral.contains(['.', 'e', 'E']) { Type::Real } else { Type::Int }))
 }
 
 fn mathematical_constant(name: &Json) -> Result<Kind> {

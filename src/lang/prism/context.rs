@@ -1,8 +1,9 @@
 //! Settles what one token of lookahead cannot: words that are keywords only in some places, and where a
 //! time bound ends and its operand begins.
 
-use super::lexer::{Input, Lexeme, Token, word_length};
+use super::lexer::{Input, Lexeme, Token};
 use super::syntax::{Function, NESTING_LIMIT};
+use crate::lang::scan::word_length;
 
 impl Token {
     pub(super) fn ends_operand(self) -> bool {

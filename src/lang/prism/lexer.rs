@@ -1,7 +1,7 @@
 //! Cuts text into tokens. What is not a token becomes one too, so that it spoils only its own property.
 
-use super::syntax::Name;
-use crate::model::source::{SourceId, Sources, Span};
+pub(crate) use crate::lang::scan::Input;
+use crate::lang::scan::{number_length, word_length};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[rustfmt::skip]
@@ -31,32 +31,6 @@ pub(super) struct Lexeme {
     pub token: Token,
     pub start: u32,
     pub end: u32,
-}
-
-/// A text being read.
-#[derive(Clone, Copy)]
-pub(crate) struct Input<'a> {
-    source: SourceId,
-    pub text: &'a str,
-}
-
-impl<'a> Input<'a> {
-    pub fn new(sources: &'a Sources, source: SourceId) -> Self {
-        Self { source, text: sources.text(source) }
-    }
-
-    pub fn span(self, start: u32, end: u32) -> Span {
-        Span { source: self.source, start, end }
-    }
-
-    pub fn slice(self, start: u32, end: u32) -> &'a str {
-        &self.text[start as usize..end as usize]
-    }
-
-    /// The name in a token, without its quotes or prime.
-    pub fn name(self, start: u32, end: u32) -> Name {
-        Name { text: self.slice(start, end).trim_matches(['"', '\'', ' ', '\t']).into(), span: self.span(start, end) }
-    }
 }
 
 /// Where one symbol begins another, the longer comes first.
@@ -137,30 +111,6 @@ fn scan_quoted(text: &str) -> (Token, usize) {
         }
         _ => (Token::BadQuote, 1),
     }
-}
-
-pub(super) fn word_length(text: &str) -> usize {
-    if text.starts_with(|first: char| first.is_ascii_digit()) {
-        return 0;
-    }
-    text.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count()
-}
-
-/// A point or an exponent belongs to a number only if digits follow, which keeps `0..N` apart.
-fn number_length(text: &[u8]) -> usize {
-    let digits = |from: usize| text.iter().skip(from).take_while(|byte| byte.is_ascii_digit()).count();
-    let with_digits_after = |end: usize, gap: usize| match digits(end + gap) {
-        0 => end,
-        count => end + gap + count,
-    };
-    let mut end = digits(0);
-    if text.get(end) == Some(&b'.') {
-        end = with_digits_after(end, 1);
-    }
-    if end > 0 && matches!(text.get(end), Some(b'e' | b'E')) {
-        end = with_digits_after(end, if matches!(text.get(end + 1), Some(b'+' | b'-')) { 2 } else { 1 });
-    }
-    end
 }
 
 #[cfg(test)]

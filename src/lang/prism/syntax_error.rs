@@ -4,17 +4,13 @@ use lalrpop_util::ParseError;
 
 use super::lexer::{Input, Lexeme, Token, keyword};
 use super::syntax::TOO_DEEP;
+use crate::lang::scan::{Mismatch, one_of};
 use crate::lang::spelling::suggestion;
 use crate::model::error::{Diagnostic, Error};
 
 pub(super) fn explain(input: Input, lexemes: &[Lexeme], error: ParseError<u32, Token, &str>) -> Error {
-    let (start, found, end, expected) = match error {
-        ParseError::UnrecognizedToken { token: (start, token, end), expected } => (start, Some(token), end, expected),
-        ParseError::ExtraToken { token: (start, token, end) } => (start, Some(token), end, Vec::new()),
-        ParseError::UnrecognizedEof { location, expected } => (location, None, location, expected),
-        ParseError::InvalidToken { .. } | ParseError::User { .. } => unreachable!("neither lexer nor actions fail"),
-    };
-    let expected: Vec<&str> = expected.iter().map(|terminal| terminal.trim_matches('"')).collect();
+    let Mismatch { start, found, end, expected: terminals } = Mismatch::new(error);
+    let expected: Vec<&str> = terminals.iter().map(String::as_str).collect();
     let text = input.slice(start, end);
     let message = match found {
         Some(Token::TooDeep) => TOO_DEEP.into(),
@@ -23,8 +19,8 @@ pub(super) fn explain(input: Input, lexemes: &[Lexeme], error: ParseError<u32, T
         Some(Token::BadQuote) => format!("{text} is not a name: it takes letters, digits and `_`, and no digit first"),
         Some(Token::Unsupported) => format!("`{text}` is not supported: it belongs to POMDPs or interval models"),
         _ if expected.is_empty() => format!("unexpected `{text}`"),
-        Some(_) => format!("expected {}, found `{text}`", summarise(&expected)),
-        None => format!("expected {}, but nothing follows", summarise(&expected)),
+        Some(_) => format!("expected {}, found `{text}`", summarise(&terminals)),
+        None => format!("expected {}, but nothing follows", summarise(&terminals)),
     };
     let previous = lexemes.iter().rev().find(|lexeme| lexeme.end <= start);
     let count_before = |token| lexemes.iter().filter(|lexeme| lexeme.token == token && lexeme.end <= start).count();
@@ -40,28 +36,22 @@ pub(super) fn explain(input: Input, lexemes: &[Lexeme], error: ParseError<u32, T
 }
 
 /// Names whole classes of terminals, since an expression alone can start in twenty ways.
-fn summarise(expected: &[&str]) -> String {
+fn summarise(expected: &[String]) -> String {
     const DECLARATION: &str = "const rate formula label global module init rewards system dtmc ctmc mdp pta MA PARAM";
     const EXPRESSION: &str = "number name quoted true false ( - ! min max func filter P R S TIME A E X F G";
     const OPERATOR: &str = "* / + - ^ < <= > >= = != & | <=> => ? U W RELEASE (";
-    let classes = [("module", "a declaration", DECLARATION), ("number", "an expression", EXPRESSION)];
-    let (mut single, mut grouped) = (expected.to_vec(), Vec::new());
-    for (telltale, class, members) in classes.into_iter().chain([("*", "an operator", OPERATOR)]) {
-        if single.contains(&telltale) {
-            single.retain(|terminal| !members.split(' ').any(|member| member == *terminal));
-            grouped.push(class.to_string());
-        }
-    }
-    let describe = |terminal: &str| match terminal {
-        "name" => "a name".into(),
-        "primed" => "a primed variable such as `x'`".into(),
-        "quoted" | "TITLE" => "a name in quotes".into(),
-        "BOUND_END" => "a formula after the bound".into(),
-        _ => format!("`{terminal}`"),
-    };
-    let mut choices: Vec<String> = single.into_iter().map(describe).chain(grouped).collect();
-    let last = choices.pop().unwrap_or_default();
-    if choices.is_empty() { last } else { format!("{} or {last}", choices.join(", ")) }
+    let classes = [
+        ("module", "a declaration", DECLARATION),
+        ("number", "an expression", EXPRESSION),
+        ("*", "an operator", OPERATOR),
+    ];
+    one_of(expected, &classes, |terminal| match terminal {
+        "name" => Some("a name"),
+        "primed" => Some("a primed variable such as `x'`"),
+        "quoted" | "TITLE" => Some("a name in quotes"),
+        "BOUND_END" => Some("a formula after the bound"),
+        _ => None,
+    })
 }
 
 struct Slip<'a> {
