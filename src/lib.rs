@@ -23,5 +23,6 @@ mod space;
 mod sparse;
 mod statistics;
 mod symbolic;
+mod timed;
 
 pub use cli::run_command_line;

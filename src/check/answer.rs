@@ -35,6 +35,10 @@ pub(crate) struct Extras {
 }
 
 impl Extras {
+    pub fn is_any(self) -> bool {
+        self.needs_strategy() || self.all_states
+    }
+
     pub fn needs_strategy(self) -> bool {
         self.strategy || self.witness
     }

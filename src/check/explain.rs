@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::evaluation::{Evaluation, Request};
 use super::path::state_formula;
 use super::{Answer, refine};
@@ -13,13 +15,15 @@ use crate::model::network::Network;
 use crate::model::number::Number;
 use crate::model::property::{Horizon, Path, Query, Window};
 use crate::model::strategy::ChoiceName;
-use crate::sparse::{Decision, Induced, Strategy};
+use crate::sparse::{Decision, Induced, Strategy, switches};
 
 /// An optimal strategy in the states that it reaches.
 #[derive(Debug)]
 pub(crate) struct NamedStrategy {
     pub network: Arc<Network>,
     pub has_memory: bool,
+    /// Whether a state may have several decisions, each for a time.
+    pub is_timed: bool,
     /// The first `starts` are for the initial states.
     pub decisions: Vec<NamedDecision>,
     pub starts: usize,
@@ -31,6 +35,8 @@ pub(crate) struct NamedDecision {
     pub memory: u64,
     pub choice: ChoiceName,
     pub next_memory: u64,
+    /// From when it applies.
+    pub time: f64,
     /// Places among the decisions, with their probabilities.
     pub outcomes: Vec<(u32, Number)>,
 }
@@ -80,7 +86,11 @@ impl Evaluation<'_> {
         let mut follow_strategy = || {
             let induced = self.keeps_strategy.then(|| self.induced_chain(property)).transpose()?;
             if let Some(induced) = induced.as_ref().filter(|_| extras.strategy && self.stopped.is_none()) {
-                answer.strategy = Some(Arc::new(self.name_strategy(induced)?));
+                let named = match &self.strategy {
+                    Some(Strategy::Timed(periods)) => self.name_timetable(periods)?,
+                    _ => None,
+                };
+                answer.strategy = Some(Arc::new(named.map_or_else(|| self.name_strategy(induced), Ok)?));
             }
             answer.witness = extras.witness.then(|| self.witness(property, induced.as_ref())).transpose()?;
             Ok(())
@@ -111,7 +121,7 @@ impl Evaluation<'_> {
             refine(self, quantity, &space.initial)?;
         }
         let listing = space.whole_listing(self.monitor)?;
-        let strategy = self.strategy.take().unwrap_or(Strategy::memoryless(Vec::new()));
+        let strategy = self.strategy.get_or_insert(Strategy::memoryless(Vec::new()));
         Ok(strategy.induce(&listing.graph, &listing.numbering.numbers_of(&space.initial), self.monitor)?)
     }
 
@@ -128,15 +138,52 @@ impl Evaluation<'_> {
                 memory,
                 choice: name_of(state as usize, choice as usize)?,
                 next_memory,
+                time: 0.0,
                 outcomes: rows.entries(place).map(outcome).collect(),
             })
         };
         Ok(NamedStrategy {
             network: space.network.clone(),
             has_memory: induced.has_memory(),
+            is_timed: false,
             decisions: induced.decisions.iter().enumerate().map(name).collect::<Result<_>>()?,
             starts: listing.numbering.numbers_of(&space.initial).len(),
         })
+    }
+
+    /// `None` if no state that it reaches ever changes its choice.
+    fn name_timetable(&self, periods: &[(f64, Vec<u32>)]) -> Result<Option<NamedStrategy>> {
+        let (space, listing) = (self.space, self.space.whole_listing(self.monitor)?);
+        let (graph, starts, mut name_of) =
+            (&listing.graph, listing.numbering.numbers_of(&space.initial), space.choice_namer(self.monitor));
+        let mut switches = switches(graph, &starts, periods);
+        if switches.iter().all(|&(_, time, _)| time == periods[0].0) {
+            return Ok(None);
+        }
+        switches.sort_by_key(|&(state, ..)| (starts.binary_search(&state).is_err(), state));
+        let first_places: FxHashMap<_, _> =
+            switches.iter().enumerate().rev().map(|(place, switch)| (switch.0, place as u32)).collect();
+        let name = |&(state, time, choice): &(usize, f64, usize)| {
+            let outcome = |entry: usize| {
+                (first_places[&(graph.targets[entry] as usize)], graph.values[graph.weights[entry] as usize].clone())
+            };
+            let (choice, outcomes) = (name_of(state, choice)?, graph.entries(choice).map(outcome).collect());
+            Ok(NamedDecision {
+                state: space.valuation(&listing.numbering, state),
+                memory: 0,
+                choice,
+                next_memory: 0,
+                time,
+                outcomes,
+            })
+        };
+        Ok(Some(NamedStrategy {
+            network: space.network.clone(),
+            has_memory: false,
+            is_timed: true,
+            decisions: switches.iter().map(name).collect::<Result<_>>()?,
+            starts: switches.partition_point(|switch| starts.binary_search(&switch.0).is_ok()),
+        }))
     }
 
     /// In a model with choices, the path follows the strategy that left `induced`.
@@ -181,7 +228,10 @@ impl Evaluation<'_> {
             let decision = induced.map(|induced| induced.decisions[visit.state]);
             let taken = std::mem::replace(&mut before, decision);
             steps.push(WitnessStep {
-                choice: taken.map(|taken| name_of(taken.state as usize, taken.choice as usize)).transpose()?,
+                choice: taken
+                    .map(|taken| name_of(taken.state as usize, taken.choice as usize))
+                    .transpose()?
+                    .filter(|choice| !choice.commands.is_empty()),
                 probability: visit.probability,
                 state: space
                     .valuation(&listing.numbering, decision.map_or(visit.state, |decision| decision.state as usize)),

@@ -86,7 +86,9 @@ impl Evaluation<'_> {
                 if !evaluation.space.has_choices() {
                     return Ok(evaluation.long_run(&set, request));
                 }
-                let earnings = Earnings { in_state: set, on_moves: Vec::new() };
+                let in_state =
+                    if evaluation.space.is_continuous() { set.times(&evaluation.space.waiting()) } else { set };
+                let earnings = Earnings { in_state, on_moves: Vec::new() };
                 evaluation.optimal_reward(&earnings, &Horizon::LongRun, optimum.flipped_if(opposite), span, request)
             })?,
             _ => unreachable!("only probabilities and shares are chances"),
@@ -134,10 +136,15 @@ impl Evaluation<'_> {
 }
 
 pub(super) fn clamp_to_unit(values: &Dd) -> Dd {
-    values.map(|value| match value {
+    values.map(within_unit)
+}
+
+/// A probability's bounds, without what rounding has added beyond 0 and 1.
+pub(crate) fn within_unit(value: &Number) -> Number {
+    match value {
         Number::Bounds(bounds) => {
             Number::Bounds(Interval::new(bounds.lower.clamp(0.0, 1.0), bounds.upper.clamp(0.0, 1.0)))
         }
         other => other.clone(),
-    })
+    }
 }

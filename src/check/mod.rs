@@ -25,15 +25,16 @@ pub(crate) use answer::{Answer, Extras, ModelSize, Options, Value};
 use chains::Chains;
 use evaluation::{Evaluation, Mode, Request, meet};
 pub(crate) use explain::{NamedDecision, NamedStrategy, StateValues, Witness};
+pub(crate) use formula::within_unit;
+pub(crate) use path::state_formula;
 pub(crate) use reward::plain_goal;
 
 use crate::dd::{Dd, within_limits};
 use crate::limits::Monitor;
 use crate::model::error::{Diagnostic, Error, Result};
 use crate::model::expr::{Expr, Kind, Type};
-use crate::model::faults;
 use crate::model::interval::Interval;
-use crate::model::network::{ModelType, Network};
+use crate::model::network::{ActionId, Network};
 use crate::model::number::Number;
 use crate::model::property::{Filter, Query, Reward};
 use crate::model::strategy::Rules;
@@ -60,12 +61,7 @@ impl Checker {
         under: Option<&Rules>,
         monitor: Arc<Monitor>,
     ) -> Result<(Self, Vec<Diagnostic>)> {
-        faults::require_countable_states(&network)?;
-        if !matches!(network.model_type, ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp) {
-            let message = format!("models of type {} are not supported yet", network.model_type.name());
-            return Err(Error::new(network.type_span, message).with_hint("the types dtmc, ctmc and mdp are"));
-        }
-        if options.extras.strategy && matches!(network.model_type, ModelType::Dtmc | ModelType::Ctmc) {
+        if options.extras.strategy && !network.model_type.has_choices() {
             return Err(Error::new(
                 network.type_span,
                 format!("a {} has no choices, and so no strategy", network.model_type.name()),
@@ -126,6 +122,27 @@ impl Checker {
             }
         }
         Ok(Answer { stopped: evaluation.stopped, ..answer })
+    }
+
+    /// A state that has no choice of its own, if there is one.
+    pub fn first_deadlock(&self) -> Result<Option<String>> {
+        let deadlocks = &self.space.deadlocks;
+        within_limits(|| Ok((!deadlocks.is_zero()).then(|| self.space.describe_first(deadlocks))))
+    }
+
+    /// A state on the way to a goal, from which a strategy can go on for ever without an action.
+    pub fn cycle_without(&self, action: ActionId, formulas: [&Expr; 2]) -> Result<Option<String>> {
+        within_limits(|| {
+            let space = &self.space;
+            let [stay, goal] = formulas.map(|formula| space.evaluate(formula).support().times(&space.reachable));
+            let inside = space.reached_from(&space.initial, &stay.without(&goal));
+            let listing = space.listing(&inside, &space.initial, &self.monitor)?;
+            let is_other =
+                |choice: usize| space.network.moves[listing.graph.moves[choice] as usize].action != Some(action);
+            let cycles =
+                listing.diagram_of_set(&listing.graph.end_components(&listing.set(&inside), is_other).states());
+            Ok((!cycles.is_zero()).then(|| space.describe_first(&cycles)))
+        })
     }
 
     /// The probability of each state at a time, or else in the long run.

@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, ToPrimitive, Zero};
 use rustc_hash::FxHashMap;
@@ -17,7 +16,7 @@ use crate::model::interval::Interval;
 use crate::model::number::Number;
 use crate::model::operator::Binary;
 use crate::model::property::{Budget, Optimum, Path, Window};
-use crate::model::rational::Rational;
+use crate::model::rational::{Rational, common_unit};
 use crate::model::source::Span;
 use crate::optimise::{Context, Enclosure, Failure, Question, optimise};
 use crate::solve::Method;
@@ -46,15 +45,10 @@ impl Evaluation<'_> {
     pub fn with_context<T>(&mut self, work: impl FnOnce(&mut Context) -> T) -> T {
         let precision = if let Mode::Numeric(accuracy) = self.mode { 1.8 * accuracy.precision } else { 1e-6 };
         let method = if self.options.method.is_for_mdps() { self.options.method } else { Method::Auto };
-        let is_patient = self.options.engine == Engine::Exact;
         let mut context = Context {
-            method,
-            precision,
-            is_patient,
+            is_patient: self.options.engine == Engine::Exact,
             keeps_strategy: self.keeps_strategy && self.mode != Mode::Support,
-            monitor: self.monitor.clone(),
-            methods: Vec::new(),
-            stopped: None,
+            ..Context::new(method, precision, self.monitor.clone())
         };
         let result = work(&mut context);
         context.methods.into_iter().for_each(|method| self.note_method(method));
@@ -65,7 +59,7 @@ impl Evaluation<'_> {
     /// The optimal values of the request's states, which have the numbers `wanted` in the graph, and a strategy.
     fn solve_rows(
         &mut self,
-        graph: &Graph,
+        (graph, numbering): (&Graph, &Numbering),
         wanted: &[usize],
         question: &Question,
         optimum: Optimum,
@@ -94,6 +88,16 @@ impl Evaluation<'_> {
                 ))
             }
             Err(Failure::NotExact) => Ok((self.unknown(&request.states), None)),
+            Err(Failure::Zeno(state)) => {
+                let state = self.space.network.describe_state(&self.space.valuation(numbering, state));
+                let error = Error::new(
+                    None,
+                    format!(
+                        "a Zeno cycle through state {state}: actions can follow each other for ever with no time passing"
+                    ),
+                );
+                Err(error.with_hint("put a delay on the cycle, or remove the self-loop of a final state"))
+            }
             Err(Failure::Stopped(stop)) => Err(stop.into()),
         }
     }
@@ -106,7 +110,7 @@ impl Evaluation<'_> {
         request: &Request,
     ) -> Result<Dd> {
         let (values, strategy) = self.solve_rows(
-            &listing.graph,
+            (&listing.graph, &listing.numbering),
             &listing.numbering.numbers_of(&request.states),
             question,
             optimum,
@@ -134,7 +138,11 @@ impl Evaluation<'_> {
             .budget
             .as_ref()
             .is_some_and(|budget| matches!(budget.relation, Binary::Greater | Binary::GreaterOrEqual));
-        let through = if window.from == Number::ZERO && !at_least { stay.without(&goal) } else { stay.clone() };
+        let through = if window.from == Number::ZERO && !window.is_strict[0] && !at_least {
+            stay.without(&goal)
+        } else {
+            stay.clone()
+        };
         let listing = self.listing_through(&through, request)?;
         let (stay, goal) = (&listing.set(&stay), &listing.set(&goal));
         let Some(budget) = &window.budget else {
@@ -156,10 +164,10 @@ impl Evaluation<'_> {
         let refuse = |fault: &str| {
             Error::new(span, format!("a reward bound on {} is not supported: {fault}", budget.reward.description))
         };
-        if self.space.is_continuous() {
-            return Err(refuse("the model's time is continuous"));
-        }
         let earnings = self.earnings(&budget.reward, true)?;
+        if self.space.is_continuous() && (!self.space.has_choices() || !earnings.in_state.is_zero()) {
+            return Err(refuse("it is earned in continuous time"));
+        }
         let is_sometimes = |frequency: &Number| frequency.truth() != Some(false) && *frequency != Number::ONE;
         if !self.space.has_choices()
             && earnings
@@ -177,11 +185,7 @@ impl Evaluation<'_> {
             .map(exact)
             .collect::<Option<_>>()
             .ok_or_else(|| refuse("a reward is negative or irrational"))?;
-        let common =
-            |a: BigRational, b: &BigRational| BigRational::new(a.numer().gcd(b.numer()), a.denom().lcm(b.denom()));
-        let unit = Some(amounts.iter().fold(BigRational::zero(), common))
-            .filter(|unit| !unit.is_zero())
-            .unwrap_or_else(BigRational::one);
+        let unit = common_unit(&amounts);
         let limit = budget.limit.as_exact().map_or_else(BigRational::zero, Rational::to_big) / &unit;
         let limit = match budget.relation {
             Binary::LessOrEqual => limit.floor(),
@@ -281,7 +285,8 @@ impl Evaluation<'_> {
         request: &Request,
     ) -> Result<Dd> {
         let starts: Vec<_> = (0..product.starts).collect();
-        let (values, strategy) = self.solve_rows(&product.graph, &starts, question, optimum, request)?;
+        let (values, strategy) =
+            self.solve_rows((&product.graph, &Numbering::new(&request.states)), &starts, question, optimum, request)?;
         let is_guessing = matches!(question, Question::Until { .. });
         self.strategy = strategy.map(|strategy| product.strategy(&strategy, is_guessing)).or(self.strategy.take());
         Ok(values)

@@ -12,7 +12,7 @@ use crate::model::source::Span;
 use crate::solve::{Duration, Usage};
 
 /// The operand of a temporal operator, if it has none of its own.
-pub(super) fn state_formula(path: &Path) -> Option<&Expr> {
+pub(crate) fn state_formula(path: &Path) -> Option<&Expr> {
     if let Path::State(formula) = path { Some(formula) } else { None }
 }
 

@@ -133,6 +133,13 @@ impl Evaluation<'_> {
                 },
             }
         }
+        if space.has_choices() && space.is_continuous() {
+            // What is earned on a delay is earned at its rate.
+            let delays =
+                earnings.on_moves.extract_if(.., |(action, ..)| space.network.is_markovian_action(*action)).collect();
+            earnings.in_state =
+                Earnings { in_state: earnings.in_state.times(&space.waiting()), on_moves: delays }.rate();
+        }
         Ok(earnings)
     }
 

@@ -11,6 +11,7 @@ use crate::model::property::{Optimum, Window};
 use crate::optimise::{Alternative, Equations, Hybrid, Mtbdd, Structured, uniformise};
 use crate::solve::{Accuracy, Duration, Method};
 use crate::space::Engine;
+use crate::sparse::NO_MOVE;
 use crate::symbolic::{Diagrams, Slot};
 
 /// Graph analysis on diagrams takes many searches, so it is tried only if one took this many times fewer steps than
@@ -24,6 +25,13 @@ const MOST_HYBRID_STATES: u64 = 1 << 30;
 
 fn size(states: &Dd) -> u64 {
     u64::try_from(states.count()).unwrap_or(u64::MAX)
+}
+
+/// One over the sum of each row that has one.
+fn sojourns(rates: &Dd) -> Dd {
+    rates
+        .product(&rates.manager().constant(true))
+        .map(|exit| if *exit == Number::ZERO { Number::ZERO } else { Binary::Divide.apply(&Number::ONE, exit) })
 }
 
 impl<'a> Evaluation<'a> {
@@ -90,7 +98,9 @@ impl<'a> Evaluation<'a> {
         let alternative = |slot: &Slot| {
             let enabled = Some(allowed(slot).times(states)).filter(|enabled| !enabled.is_zero())?;
             let matrix = slot.matrix.times(&enabled);
-            Some(Alternative { constant: earned(slot, &matrix).times(&enabled), matrix, enabled })
+            let is_delay = self.space.is_continuous() && slot.step == NO_MOVE;
+            let scale = if is_delay { sojourns(&matrix) } else { enabled.clone() };
+            Some(Alternative { constant: earned(slot, &matrix).times(&scale), matrix: matrix.times(&scale), enabled })
         };
         Equations {
             states: states.clone(),
@@ -114,9 +124,9 @@ impl<'a> Evaluation<'a> {
         optimum: Optimum,
         request: &Request,
     ) -> Result<std::result::Result<Dd, [Dd; 2]>> {
-        let Some(diagrams) =
-            self.preferred_diagrams().filter(|_| window.from == Number::ZERO && window.budget.is_none())
-        else {
+        let Some(diagrams) = self.preferred_diagrams().filter(|_| {
+            window.is_always() || window.from == Number::ZERO && window.budget.is_none() && !self.space.is_continuous()
+        }) else {
             return Ok(Err([stay, goal]));
         };
         self.monitor.begin("analysing the graph");
@@ -180,8 +190,9 @@ impl<'a> Evaluation<'a> {
     ) -> Result<Option<Dd>> {
         let has_losses = each.is_some_and(Earnings::has_losses) || !last.select(Number::is_negative).is_zero();
         let states = &self.space.reachable;
-        let Some(diagrams) =
-            self.preferred_diagrams().filter(|_| !has_losses && self.engine_for(states) != Engine::Sparse)
+        let Some(diagrams) = self
+            .preferred_diagrams()
+            .filter(|_| !has_losses && !self.space.is_continuous() && self.engine_for(states) != Engine::Sparse)
         else {
             return Ok(None);
         };
@@ -214,9 +225,7 @@ impl<'a> Evaluation<'a> {
         let outcome = match duration {
             None => {
                 let moving = rows.without(&self.space.manager().identity());
-                let sojourn = moving.product(&self.constant(true)).map(|exit| {
-                    if *exit == Number::ZERO { Number::ZERO } else { Binary::Divide.apply(&Number::ONE, exit) }
-                });
+                let sojourn = sojourns(&moving);
                 self.iterate(&single(moving.times(&sojourn), reward.times(&sojourn)), None, wanted)
             }
             Some(duration) if self.space.is_continuous() => {

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use crate::check::{Answer, Checker};
+use crate::check::Answer;
 use crate::lang::prism::{Given, Valuation};
 use crate::limits::Monitor;
 use crate::model::error::{Diagnostic, Result};
 use crate::model::expr::Expr;
 use crate::model::source::Sources;
 use crate::report::Details;
+use crate::timed::ModelChecker;
 
 /// Which result is wanted. Each number counts from 0.
 pub(super) struct Turn {
@@ -31,7 +32,7 @@ pub(super) trait Analysis: Send {
     }
 
     /// Comes after each model is built, and gives warnings. An error refuses the model.
-    fn prepare(&mut self, _checker: &Checker, _sources: &Sources, _monitor: &Monitor) -> Result<Vec<Diagnostic>> {
+    fn prepare(&mut self, _checker: &ModelChecker, _sources: &Sources, _monitor: &Monitor) -> Result<Vec<Diagnostic>> {
         Ok(Vec::new())
     }
 
@@ -46,7 +47,7 @@ pub(super) trait Analysis: Send {
 
     fn answer(
         &mut self,
-        checker: &mut Checker,
+        checker: &mut ModelChecker,
         property: &Expr,
         turn: &Turn,
         monitor: &Arc<Monitor>,
@@ -59,7 +60,7 @@ pub(super) struct Checking;
 impl Analysis for Checking {
     fn answer(
         &mut self,
-        checker: &mut Checker,
+        checker: &mut ModelChecker,
         property: &Expr,
         _: &Turn,
         _: &Arc<Monitor>,

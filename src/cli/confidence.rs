@@ -12,7 +12,7 @@ use super::constants::parse_values;
 use super::files::read_file;
 use super::job::Job;
 use super::param::{as_parameters, items, open_constants};
-use crate::check::{Answer, Checker};
+use crate::check::Answer;
 use crate::confidence::{Assessment, Distribution, Layout, Request, Scheme, assess, count_log, read_counts};
 use crate::lang::prism::{Given, Valuation};
 use crate::limits::Monitor;
@@ -23,6 +23,7 @@ use crate::model::number::Number;
 use crate::model::source::{SourceId, Sources};
 use crate::param::{Assumptions, Domain};
 use crate::report::{self, Details};
+use crate::timed::ModelChecker;
 
 const MOST_LEVELS: usize = 10_000;
 
@@ -152,7 +153,8 @@ impl Analysis for Intervals {
         layout.names.iter().cloned().zip(values).collect()
     }
 
-    fn prepare(&mut self, checker: &Checker, sources: &Sources, monitor: &Monitor) -> Result<Vec<Diagnostic>> {
+    fn prepare(&mut self, checker: &ModelChecker, sources: &Sources, monitor: &Monitor) -> Result<Vec<Diagnostic>> {
+        let checker = checker.untimed()?;
         let Request { distributions, layout, .. } = &mut self.request;
         if let Some(log) = self.log {
             count_log(distributions, layout, checker.space(), (sources, log), monitor)?;
@@ -181,11 +183,12 @@ impl Analysis for Intervals {
 
     fn answer(
         &mut self,
-        checker: &mut Checker,
+        checker: &mut ModelChecker,
         property: &Expr,
         turn: &Turn,
         monitor: &Arc<Monitor>,
     ) -> Result<(Answer, Details)> {
+        let checker = checker.untimed_mut()?;
         if self.assessed.0 != turn.valuation {
             self.assessed = (turn.valuation, FxHashMap::default());
         }

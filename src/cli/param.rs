@@ -9,7 +9,7 @@ use super::args::{Asking, Common, positive};
 use super::constants::parse_number;
 use super::job::Job;
 use crate::algebra::{Notation, Polynomial};
-use crate::check::{Answer, Checker};
+use crate::check::Answer;
 use crate::lang::prism::{Given, Valuation};
 use crate::lang::spelling::unknown;
 use crate::lang::text;
@@ -22,6 +22,7 @@ use crate::model::parameter::{Names, Observed};
 use crate::model::source::Sources;
 use crate::param::{Assumptions, Findings, Request, study};
 use crate::report::{self, Details};
+use crate::timed::ModelChecker;
 
 #[derive(Args)]
 pub(super) struct Param {
@@ -173,7 +174,8 @@ impl Analysis for ClosedForms {
         parameters
     }
 
-    fn prepare(&mut self, checker: &Checker, _: &Sources, monitor: &Monitor) -> Result<Vec<Diagnostic>> {
+    fn prepare(&mut self, checker: &ModelChecker, _: &Sources, monitor: &Monitor) -> Result<Vec<Diagnostic>> {
+        let checker = checker.untimed()?;
         self.assumptions = Assumptions::new(checker.space())?;
         self.request.require_valid(&self.assumptions, monitor).map(|()| Vec::new())
     }
@@ -190,11 +192,12 @@ impl Analysis for ClosedForms {
 
     fn answer(
         &mut self,
-        checker: &mut Checker,
+        checker: &mut ModelChecker,
         property: &Expr,
         turn: &Turn,
         monitor: &Arc<Monitor>,
     ) -> Result<(Answer, Details)> {
+        let checker = checker.untimed_mut()?;
         let mut findings = Findings::default();
         let stopped = match study(checker, property, (&self.request, &self.assumptions), &mut findings, monitor) {
             Err(Error::Stopped(stop)) if findings.has_any() => Some(stop),

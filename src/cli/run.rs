@@ -8,13 +8,14 @@ use std::time::Instant;
 use super::analysis::{Analysis, Turn};
 use super::console::Console;
 use super::job::Job;
-use crate::check::{Answer, Checker, ModelSize};
+use crate::check::{Answer, ModelSize};
 use crate::lang::prism::{Lowered, Valuation};
 use crate::limits::{Monitor, Stop};
 use crate::model::error::{Error, Result};
 use crate::model::expr::Expr;
 use crate::model::source::Sources;
 use crate::report::{Details, Outcome, Run, text};
+use crate::timed::ModelChecker;
 
 /// The runs in the order of their valuations, and the limit that kept the others from starting.
 pub(super) fn sweep(
@@ -63,7 +64,7 @@ impl Runner<'_> {
     fn run_once(
         &mut self,
         position: usize,
-        checker: &mut Option<Result<Checker>>,
+        checker: &mut Option<Result<ModelChecker>>,
     ) -> std::result::Result<Vec<usize>, Stop> {
         if self.runs.contains_key(&position) || self.console.is_closed() {
             return Ok(Vec::new());
@@ -91,7 +92,7 @@ impl Runner<'_> {
             Ok((_, Ok(checker))) => job
                 .exports
                 .write_distribution(checker, &settings, (position, job.sweep.count()))
-                .map(|()| checker.size().clone()),
+                .map(|()| checker.size()),
             Ok((_, Err(error))) | Err(error) => Err(error.clone()),
         };
         self.begin(position, &valuation, size, started);
@@ -117,9 +118,13 @@ impl Runner<'_> {
         Ok(family)
     }
 
-    fn build(&mut self, lowered: &Lowered) -> Result<Checker> {
-        let (checker, warnings) =
-            Checker::build(lowered.network.clone(), self.job.options, self.job.under.as_ref(), self.monitor.clone())?;
+    fn build(&mut self, lowered: &Lowered) -> Result<ModelChecker> {
+        let (checker, warnings) = ModelChecker::build(
+            lowered.network.clone(),
+            self.job.options,
+            self.job.under.as_ref(),
+            self.monitor.clone(),
+        )?;
         let further = self.analysis.prepare(&checker, self.sources, self.monitor)?;
         warnings.iter().chain(&further).for_each(|warning| self.console.warn(warning, self.sources));
         Ok(checker)
@@ -128,7 +133,7 @@ impl Runner<'_> {
     /// A limit is no failure: it leaves an answer that says nothing.
     fn check(
         &mut self,
-        checker: &mut Result<Checker>,
+        checker: &mut Result<ModelChecker>,
         property: &Expr,
         turn: &Turn,
         details: &mut Details,

@@ -32,6 +32,8 @@ pub(super) struct Program {
     pub moves: Vec<Vec<RoleId>>,
     /// For each role, the moves that are worth a look once it is enabled. Each move has one such role.
     pub triggers: Vec<Vec<usize>>,
+    /// The set of moves that take time in a Markov automaton. They wait until no other is enabled.
+    pub delays: Vec<u64>,
 }
 
 pub(super) struct Command {
@@ -41,6 +43,7 @@ pub(super) struct Command {
     /// The conjuncts that the sieve leaves.
     pub guard: Vec<TermId>,
     pub weights: Weights,
+    pub type_of_weights: ModelType,
     pub branches: Vec<Effect>,
     /// The weight and the patch of a command that has no more to it, as most have.
     pub shortcut: Option<(NumberId, Patch)>,
@@ -76,7 +79,7 @@ pub(super) struct Update {
 impl Program {
     pub fn new(network: Arc<Network>, monitor: &Monitor) -> Result<Self> {
         let (layout, model_type) = (Layout::new(&network.variables)?, network.model_type);
-        if !matches!(model_type, ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp) {
+        if !matches!(model_type, ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp | ModelType::MarkovAutomaton) {
             let message = format!("the model type {} is not supported", model_type.name());
             return Err(Error::new(network.type_span, message));
         }
@@ -96,7 +99,7 @@ impl Program {
         edges.sort_by_key(|(role, ..)| *role);
 
         let (terms, sieve) = Default::default();
-        let mut compiler = Compiler { model_type, layout: &layout, terms, pool: Pool::new(), sieve };
+        let mut compiler = Compiler { network: &network, layout: &layout, terms, pool: Pool::new(), sieve };
         let mut commands = Vec::new();
         for (role, place, edge) in edges {
             monitor.check()?;
@@ -105,17 +108,23 @@ impl Program {
         let Compiler { terms, pool, sieve, .. } = compiler;
 
         let (mut moves, mut triggers) = (Vec::new(), vec![Vec::new(); roles.len()]);
+        let mut delays = vec![0; network.moves.len().div_ceil(64)];
         for (place, step) in network.moves.iter().enumerate() {
+            delays[place / 64] |= u64::from(network.is_markovian(step)) << (place % 64);
             let parts: Vec<_> = step.participants.iter().map(|participant| roles[&key(participant)]).collect();
             parts.first().into_iter().for_each(|&first| triggers[first].push(place));
             moves.push(parts);
         }
-        Ok(Self { network, layout, terms, pool, sieve: sieve.finish(), commands, moves, triggers })
+        Ok(Self { network, layout, terms, pool, sieve: sieve.finish(), commands, moves, triggers, delays })
+    }
+
+    pub fn is_delay(&self, step: u32) -> bool {
+        self.delays[step as usize / 64] >> (step % 64) & 1 == 1
     }
 }
 
 struct Compiler<'a> {
-    model_type: ModelType,
+    network: &'a Network,
     layout: &'a Layout,
     terms: Terms,
     pool: Pool,
@@ -140,6 +149,7 @@ impl Compiler<'_> {
             edge: place,
             guard,
             weights,
+            type_of_weights: self.network.type_of_weights(edge),
             branches,
             shortcut,
             guard_span: edge.guard.span(),
@@ -151,7 +161,8 @@ impl Compiler<'_> {
     fn fixed_weights(&mut self, edge: &Edge) -> Option<Vec<NumberId>> {
         let weights = edge.branches.iter().map(|branch| Some(self.pool.intern(branch.weight.as_constant()?)));
         let mut weights: Vec<_> = weights.collect::<Option<_>>()?;
-        matches!(settle_weights(&mut weights, self.model_type, &mut self.pool), Ok(None)).then_some(weights)
+        matches!(settle_weights(&mut weights, self.network.type_of_weights(edge), &mut self.pool), Ok(None))
+            .then_some(weights)
     }
 
     /// For a branch of the command that the sieve was given last.

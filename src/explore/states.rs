@@ -49,7 +49,11 @@ impl States {
             let names = of_moves.map(|(place, choice)| {
                 ChoiceName::new(network, choice.step as usize, &successors.edges_of(choice.step, place))
             });
-            Ok(if choices.is_empty() { vec![ChoiceName::default()] } else { names.collect() })
+            Ok(if choices.iter().all(|choice| self.program.is_delay(choice.step)) {
+                vec![ChoiceName::default()]
+            } else {
+                names.collect()
+            })
         }
     }
 
@@ -64,7 +68,7 @@ impl States {
         })
     }
 
-    /// In every state of a chain, the probability of taking the action or its total rate. A deadlock takes none.
+    /// In every state, the probability of taking an action of a DTMC, or the total rate of one that takes time. A deadlock takes none.
     pub fn frequency_of(&self, action: Option<ActionId>) -> Column {
         let (network, unlimited) = (&self.program.network, Monitor::new(u64::MAX));
         self.column(|states, values| {
@@ -76,7 +80,7 @@ impl States {
                 successors.expand(state, &mut choices, &mut outcomes).expect("the search has expanded this state");
                 let pool = &mut successors.evaluator.pool;
                 let has_action = |step: u32| network.moves[step as usize].action == action;
-                *value = if network.model_type == ModelType::Ctmc {
+                *value = if network.model_type != ModelType::Dtmc {
                     let steps = choices.iter().flat_map(|choice| std::iter::repeat_n(choice.step, choice.outcomes));
                     let rates = steps.zip(&outcomes.weights).filter(|(step, _)| has_action(*step));
                     rates.fold(ZERO, |sum, (_, &rate)| pool.sum(sum, rate))

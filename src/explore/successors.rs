@@ -10,6 +10,7 @@ use super::storage::make_room;
 use crate::limits::Monitor;
 use crate::model::error::{Diagnostic, Error, Result};
 use crate::model::faults;
+use crate::model::network::ModelType;
 use crate::model::source::Span;
 
 /// Packed states, each with a positive weight. A state may occur more than once.
@@ -128,8 +129,30 @@ impl<'a> Successors<'a> {
     #[inline(always)]
     fn take_moves(&mut self, state: &[u64], choices: &mut Vec<Choice>, outcomes: &mut Outcomes) -> Result<()> {
         self.find_enabled(state)?;
+        let first = choices.len();
+        for is_delayed in [false, true] {
+            if is_delayed && (choices.len() > first || self.program.network.model_type != ModelType::MarkovAutomaton) {
+                break;
+            }
+            self.take_triggered(is_delayed, state, choices, outcomes)?;
+        }
+        self.triggered.iter_mut().for_each(|word| *word = 0);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn take_triggered(
+        &mut self,
+        is_delayed: bool,
+        state: &[u64],
+        choices: &mut Vec<Choice>,
+        outcomes: &mut Outcomes,
+    ) -> Result<()> {
         for word in 0..self.triggered.len() {
-            for step in set_bits(std::mem::take(&mut self.triggered[word])).map(|bit| word * 64 + bit) {
+            let delays = self.program.delays[word];
+            for step in
+                set_bits(self.triggered[word] & if is_delayed { delays } else { !delays }).map(|bit| word * 64 + bit)
+            {
                 let roles = &self.program.moves[step][..];
                 if let [role] = *roles {
                     for place in self.enabled_of[role].clone() {
@@ -195,7 +218,7 @@ impl<'a> Successors<'a> {
             return Ok(());
         }
         if let Weights::Computed(terms) = &command.weights {
-            self.compute_weights(terms, command.span, state)?;
+            self.compute_weights(terms, command, state)?;
         }
         for (branch, effect) in command.branches.iter().enumerate() {
             let weight =
@@ -228,10 +251,11 @@ impl<'a> Successors<'a> {
         Ok(())
     }
 
-    fn compute_weights(&mut self, terms: &[TermId], span: Span, state: &[u64]) -> Result<()> {
+    fn compute_weights(&mut self, terms: &[TermId], command: &Command, state: &[u64]) -> Result<()> {
+        let span = command.span;
         self.weights.clear();
         self.weights.extend(terms.iter().map(|&term| self.evaluator.number(term, state)));
-        match settle_weights(&mut self.weights, self.program.network.model_type, &mut self.evaluator.pool) {
+        match settle_weights(&mut self.weights, command.type_of_weights, &mut self.evaluator.pool) {
             Ok(Some(sum)) if self.warning.is_none() => {
                 let words = faults::scaled_sum(&self.evaluator.pool[sum]);
                 self.warning = Some(self.diagnose(span, &words, state));

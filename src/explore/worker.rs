@@ -41,7 +41,7 @@ impl Output {
 /// Aligned so that neighbours share no cache line.
 #[repr(align(128))]
 pub(super) struct Worker<'a> {
-    model_type: ModelType,
+    program: &'a Program,
     monitor: &'a Monitor,
     successors: Successors<'a>,
     export: Export,
@@ -63,7 +63,7 @@ pub(super) struct Worker<'a> {
 impl<'a> Worker<'a> {
     pub fn new(program: &'a Program, monitor: &'a Monitor) -> Self {
         Self {
-            model_type: program.network.model_type,
+            program,
             monitor,
             successors: Successors::new(program, monitor),
             export: Export::default(),
@@ -93,6 +93,9 @@ impl<'a> Worker<'a> {
                 self.deadlocks.push(number as u32);
                 self.choices.push(Choice { step: NO_MOVE, outcomes: 1 });
                 self.group.push(state, ONE);
+            } else if self.program.is_delay(self.choices[start].step) {
+                let outcomes = self.choices.drain(start..).map(|choice| choice.outcomes).sum();
+                self.choices.push(Choice { step: NO_MOVE, outcomes });
             }
             self.choice_ends.push(self.choices.len());
             if self.group.len() >= GROUP {
@@ -140,7 +143,7 @@ impl<'a> Worker<'a> {
             (read, written) = (read + outcomes, written + entries);
             entries
         };
-        if self.model_type == ModelType::Mdp {
+        if self.program.network.model_type.has_choices() {
             for choice in 0..self.choices.len() {
                 self.choices[choice].outcomes = merge_next(self, self.choices[choice].outcomes, ONE);
             }
@@ -149,7 +152,7 @@ impl<'a> Worker<'a> {
             for state in 0..self.choice_ends.len() {
                 let end = std::mem::replace(&mut self.choice_ends[state], state + 1);
                 let outcomes = self.choices[start..end].iter().map(|choice| choice.outcomes).sum();
-                let sharing = if self.model_type == ModelType::Dtmc { end - start } else { 1 };
+                let sharing = if self.program.network.model_type == ModelType::Dtmc { end - start } else { 1 };
                 let divisor = self.successors.evaluator.pool.integer(sharing as i64);
                 self.choices[state] = Choice { step: NO_MOVE, outcomes: merge_next(self, outcomes, divisor) };
                 start = end;

@@ -14,6 +14,14 @@ pub(crate) fn read_strategy(sources: &Sources, source: SourceId) -> Result<Rules
     let span = file.span(&file.text[..0]);
     let is_header =
         |row: &[Word]| row.len() > 1 && ["action", "commands"].iter().any(|name| column(row, name).is_some());
+    if let Some(start) =
+        [") from time ", ",from_time,", ";from_time;", "\"from_time\""].iter().find_map(|mark| file.text.find(mark))
+    {
+        return Err(Error::new(
+            file.span(&file.text[start + 1..start + 11]),
+            "a strategy that changes with time cannot be read back",
+        ));
+    }
     let list = if file.text.trim_start().starts_with('{') {
         file.json()?
     } else if file.text.lines().any(|line| line.starts_with("digraph")) {

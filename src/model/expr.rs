@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::distribution::Distribution;
 use super::number::Number;
-use super::operator::{Binary, Unary};
+use super::operator::{Binary, Unary, choose};
 use super::property::Query;
 use super::source::Span;
 
@@ -95,6 +95,46 @@ impl Expr {
 
     pub fn as_constant(&self) -> Option<&Number> {
         if let Kind::Constant(value) = self.kind() { Some(value) } else { None }
+    }
+
+    /// The value in a state, which has one value for each variable. There must be no query.
+    pub fn value_in(&self, state: &[i64]) -> Number {
+        self.value_with(state, &mut FxHashMap::default())
+    }
+
+    fn value_with(&self, state: &[i64], known: &mut FxHashMap<ExprId, Number>) -> Number {
+        let is_shared = self.depth() > 3 && Arc::strong_count(&self.0) > 1;
+        if let Some(value) = is_shared.then(|| known.get(&self.id())).flatten() {
+            return value.clone();
+        }
+        let mut of = |operand: &Self| operand.value_with(state, known);
+        let value = match self.kind() {
+            Kind::Constant(value) => value.clone(),
+            Kind::Variable(variable) => state[*variable].into(),
+            Kind::Unary(operator, operand) => operator.apply(&of(operand)),
+            Kind::Binary(operator, left, right) => match (operator, of(left)) {
+                (Binary::And | Binary::Or, left) if left.truth() == Some(*operator == Binary::Or) => left,
+                (_, left) => operator.apply(&left, &of(right)),
+            },
+            Kind::Conditional(condition, then, otherwise) => choose(&of(condition), &of(then), &of(otherwise)),
+            Kind::Query(_) => Number::Undefined,
+        };
+        known.extend(is_shared.then(|| (self.id(), value.clone())));
+        value
+    }
+
+    /// The same operator on other operands of the same types.
+    pub fn try_map_operands<E>(&self, mut map: impl FnMut(&Self) -> Result<Self, E>) -> Result<Self, E> {
+        let kind = match self.kind() {
+            Kind::Constant(_) | Kind::Variable(_) | Kind::Query(_) => return Ok(self.clone()),
+            Kind::Unary(operator, operand) => Kind::Unary(*operator, map(operand)?),
+            Kind::Binary(operator, left, right) => Kind::Binary(*operator, map(left)?, map(right)?),
+            Kind::Conditional(condition, then, otherwise) => {
+                Kind::Conditional(map(condition)?, map(then)?, map(otherwise)?)
+            }
+        };
+        let is_same = kind.operands().map(Self::id).eq(self.kind().operands().map(Self::id));
+        Ok(if is_same { self.clone() } else { Self::new(kind, self.ty(), self.span()) })
     }
 
     /// The variables read outside queries, in ascending order.

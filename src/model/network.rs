@@ -34,6 +34,10 @@ impl ModelType {
         matches!(self, Self::Pta | Self::Sta | Self::Pha | Self::Sha)
     }
 
+    pub fn has_choices(self) -> bool {
+        !matches!(self, Self::Dtmc | Self::Ctmc)
+    }
+
     pub fn counts_steps(self) -> bool {
         matches!(self, Self::Dtmc | Self::Mdp)
     }
@@ -42,7 +46,7 @@ impl ModelType {
 /// Names an action. Two actions are the same if their numbers are.
 pub(crate) type ActionId = usize;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Network {
     pub model_type: ModelType,
     /// Where the type is declared, if it is.
@@ -60,7 +64,7 @@ pub(crate) struct Network {
     pub invariants: Vec<Expr>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Variable {
     pub name: String,
     pub domain: Domain,
@@ -88,14 +92,14 @@ pub(crate) enum Domain {
     Continuous,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Automaton {
     pub name: String,
     pub edges: Vec<Edge>,
 }
 
 /// A guarded command.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Edge {
     pub action: Option<ActionId>,
     /// Outside a CTMC, whether the weights are rates. Such edges have actions that no other edge has, and never
@@ -123,7 +127,7 @@ pub(crate) struct Assignment {
 
 /// A synchronisation vector: each participant takes one enabled edge with its action, all at once.
 /// No two participants can write the same variable.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Move {
     pub participants: Vec<Participant>,
     /// The action that rewards see.
@@ -150,6 +154,24 @@ impl Variable {
 impl Network {
     pub fn edges_of(&self, participant: Participant) -> impl Iterator<Item = &Edge> {
         self.automata[participant.automaton].edges.iter().filter(move |edge| edge.action == participant.action)
+    }
+
+    /// Whether a move of a Markov automaton takes time.
+    pub fn is_markovian(&self, step: &Move) -> bool {
+        self.model_type == ModelType::MarkovAutomaton
+            && step
+                .participants
+                .iter()
+                .any(|&participant| self.edges_of(participant).next().is_some_and(|edge| edge.is_markovian))
+    }
+
+    pub fn is_markovian_action(&self, action: Option<ActionId>) -> bool {
+        self.moves.iter().any(|step| step.action == action && self.is_markovian(step))
+    }
+
+    /// The type of model whose rules an edge's weights follow.
+    pub fn type_of_weights(&self, edge: &Edge) -> ModelType {
+        if edge.is_markovian { ModelType::Ctmc } else { self.model_type }
     }
 
     /// `(x=1, up=true)`, from one value for each variable.

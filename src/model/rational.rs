@@ -135,6 +135,14 @@ impl Rational {
     }
 }
 
+/// The greatest fraction of which all these are multiples; 1 if they are all zero.
+pub(crate) fn common_unit<'a>(amounts: impl IntoIterator<Item = &'a BigRational>) -> BigRational {
+    let common = |a: BigRational, b: &BigRational| BigRational::new(a.numer().gcd(b.numer()), a.denom().lcm(b.denom()));
+    Some(amounts.into_iter().fold(BigRational::zero(), common))
+        .filter(|unit| !unit.is_zero())
+        .unwrap_or_else(BigRational::one)
+}
+
 impl From<i64> for Rational {
     fn from(integer: i64) -> Self {
         Self(Parts::Small(integer, 1))

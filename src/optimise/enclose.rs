@@ -8,6 +8,7 @@ use microlp::{ComparisonOp, OptimizationDirection, Problem};
 
 use super::component::Component;
 use super::iteration::{Bellman, Side, bracket, optimistic, prove};
+use super::program::{MOST_CONSTRAINTS, constrain, solve_program};
 use super::sweeper::Sweeper;
 use super::worth::{Enclosure, Worth};
 use super::{Context, policy};
@@ -20,8 +21,6 @@ use crate::sparse::{complement, members};
 /// Value iteration is given this many steps before policy iteration has a go; a method named gets far more.
 const PATIENCE: u64 = 3000;
 const PATIENCE_IF_NAMED: u64 = 300_000;
-/// The simplex method cannot be interrupted, so it is kept to programs that it solves in a second.
-const MOST_CONSTRAINTS: usize = 4000;
 
 pub(super) fn enclose(component: &Component<Enclosure>, precision: f64, context: &mut Context) -> Vec<Enclosure> {
     let mut bounds = vec![Interval::NON_NEGATIVE; component.len()];
@@ -56,6 +55,7 @@ fn narrow(
     let mut sweeper = Sweeper::new(component, &monitor);
     let is_forced = component.choices.len() == component.len();
     let patience = match context.method {
+        method if method.is_for_time() => PATIENCE,
         // Without choices the component is a chain, which the linear solvers do faster.
         Method::Auto if is_forced => PATIENCE / 30,
         Method::Auto => PATIENCE,
@@ -65,7 +65,7 @@ fn narrow(
     let steps = (100_000_000 / (sweeper.size() as u64 + 50)).clamp(10 * PATIENCE, PATIENCE_IF_NAMED);
     let estimate = match context.method {
         Method::SoundValueIteration => sweeper.extrapolate(precision / 8.0, patience)?,
-        Method::LinearProgramming => solve_program(component),
+        Method::LinearProgramming => programmed_values(component),
         Method::PolicyIteration => None,
         _ => {
             let (lower, upper) = bracket(&mut sweeper, precision, patience, context)?;
@@ -125,7 +125,7 @@ fn confirm(
 }
 
 /// A maximum is the least vector that no choice exceeds, and a minimum the greatest that no choice undercuts.
-fn solve_program(component: &Component<Enclosure>) -> Option<Vec<f64>> {
+fn programmed_values(component: &Component<Enclosure>) -> Option<Vec<f64>> {
     if component.choices.len() > MOST_CONSTRAINTS {
         return None;
     }
@@ -138,15 +138,15 @@ fn solve_program(component: &Component<Enclosure>) -> Option<Vec<f64>> {
     for (node, choice) in
         (0..component.len()).flat_map(|node| component.choices_of(node).map(move |choice| (node, choice)))
     {
-        let mut terms = std::collections::BTreeMap::from([(node, 1.0)]);
-        component
-            .entries_of(choice)
-            .iter()
-            .for_each(|(target, weight)| *terms.entry(*target as usize).or_default() -= weight.0.middle());
-        let terms: Vec<_> = terms.into_iter().map(|(node, factor)| (variables[node], factor)).collect();
-        program.add_constraint(&terms[..], relation, component.choices[choice].constant.0.middle());
+        let entries =
+            component.entries_of(choice).iter().map(|(target, weight)| (*target as usize, -weight.0.middle()));
+        constrain(
+            &mut program,
+            &variables,
+            entries.chain([(node, 1.0)]),
+            relation,
+            component.choices[choice].constant.0.middle(),
+        );
     }
-    program.set_time_limit(std::time::Duration::from_secs(1));
-    let solution = program.solve().ok()?.into_solution().ok()?;
-    Some(variables.into_iter().map(|variable| solution[variable].max(0.0)).collect())
+    solve_program(program, &variables)
 }

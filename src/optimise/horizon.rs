@@ -19,6 +19,9 @@ const MOST_EXACT_BITS: u64 = 200_000_000;
 
 impl<W: Worth> Solver<'_, W> {
     pub fn until(&mut self, stay: &Set, goal: &Set, window: &Window, opposite: bool) -> Result<Vec<W>, Failure> {
+        if self.is_continuous && !window.is_always() {
+            return self.until_in_time(stay, goal, window, opposite);
+        }
         let [from, to] = [Some(&window.from), window.to.as_ref()].map(|end| end.map(|end| end.to_f64() as u64));
         let from = from.unwrap_or(0);
         let mut values = match to {
@@ -37,7 +40,7 @@ impl<W: Worth> Solver<'_, W> {
         Ok(values)
     }
 
-    fn reach_from_all(&mut self, stay: &Set, goal: &Set, opposite: bool) -> Result<Vec<W>, Failure> {
+    pub fn reach_from_all(&mut self, stay: &Set, goal: &Set, opposite: bool) -> Result<Vec<W>, Failure> {
         let Self { graph, is_continuous, optimum, weights, .. } = *self;
         let (wanted, chosen, stages) =
             (&(0..graph.states()).collect::<Vec<_>>(), std::mem::take(&mut self.chosen), Vec::new());
@@ -49,6 +52,7 @@ impl<W: Worth> Solver<'_, W> {
             weights,
             chosen,
             stages,
+            timetable: Vec::new(),
             infinite: None,
             context: self.context,
         };
@@ -69,8 +73,7 @@ impl<W: Worth> Solver<'_, W> {
     fn best_choices(&self, active: &[bool], earn: &impl Fn(usize) -> W, values: &[W]) -> Vec<u32> {
         let choose = |state: usize| {
             let (best, choice) = self.best_step(state, earn, values);
-            let is_worse =
-                |other| best.beats(&expected(self.graph, self.weights, other, earn(other), values), self.optimum);
+            let is_worse = |other| best.beats(&self.worth_of_step(other, earn(other), values), self.optimum);
             if active[state] && self.graph.choices(state).any(is_worse) { choice as u32 } else { NONE }
         };
         (0..self.graph.states()).map(choose).collect()
@@ -83,11 +86,22 @@ impl<W: Worth> Solver<'_, W> {
     }
 
     #[inline]
+    fn worth_of_step(&self, choice: usize, earned: W, values: &[W]) -> W {
+        let (graph, worth) = (self.graph, expected(self.graph, self.weights, choice, earned, values));
+        if !self.is_continuous {
+            return worth;
+        }
+        let exit =
+            graph.entries(choice).fold(W::ZERO, |sum, entry| sum.plus(&self.weights[graph.weights[entry] as usize]));
+        worth.over(&exit).settled(graph.entries(choice).len())
+    }
+
+    #[inline]
     fn best_step(&self, state: usize, earn: &impl Fn(usize) -> W, values: &[W]) -> (W, usize) {
         let mut best = Best::new(self.optimum);
         self.graph
             .choices(state)
-            .for_each(|choice| best.offer(expected(self.graph, self.weights, choice, earn(choice), values), choice));
+            .for_each(|choice| best.offer(self.worth_of_step(choice, earn(choice), values), choice));
         best.found.unwrap_or((W::ZERO, self.graph.choices(state).start))
     }
 

@@ -1,20 +1,25 @@
-//! Optimal values and strategies of MDPs. A chain is an MDP with one choice in each state.
+//! Optimal values and strategies of MDPs and Markov automata. A chain is an MDP with one choice in each state.
 //!
 //! Graph analysis turns each question into equations with a unique solution, which are solved one strongly connected
 //! component at a time. The same code runs on intervals, on fractions, and on "zero or not".
 
 mod average;
 mod component;
+mod deadline;
 mod enclose;
+mod gain;
 mod horizon;
 mod hybrid;
 mod iteration;
+mod jumps;
 mod mtbdd;
 mod plan;
 mod policy;
+mod program;
 mod reach;
 mod structured;
 mod sweeper;
+mod timed;
 mod worth;
 
 use std::sync::Arc;
@@ -55,6 +60,12 @@ pub(crate) enum Question<'a> {
     },
     Total(&'a Column),
     Average(&'a Column),
+    /// The reward up to a time, plus that of the state at that time.
+    Time {
+        length: &'a Number,
+        each: &'a Column,
+        last: &'a Column,
+    },
     /// The reward of so many steps, plus that of the state after them.
     Steps {
         count: u64,
@@ -69,6 +80,8 @@ pub(crate) enum Failure {
     Stopped(Stop),
     /// Exact arithmetic is impossible here, or would take too long.
     NotExact,
+    /// From this state, a strategy can go on for ever without any time passing.
+    Zeno(usize),
 }
 
 impl From<Stop> for Failure {
@@ -94,6 +107,18 @@ pub(crate) struct Context {
 }
 
 impl Context {
+    pub fn new(method: Method, precision: f64, monitor: Arc<Monitor>) -> Self {
+        Self {
+            method,
+            precision,
+            is_patient: false,
+            keeps_strategy: false,
+            monitor,
+            methods: Vec::new(),
+            stopped: None,
+        }
+    }
+
     /// Takes in what happened to a copy.
     fn absorb(&mut self, copy: Self) {
         copy.methods.into_iter().for_each(|method| self.note(method));
@@ -125,6 +150,8 @@ struct Solver<'a, W> {
     chosen: Vec<u32>,
     /// The choices for so many steps or units of a budget, from the last back to the first. `chosen` comes after them.
     stages: Vec<(u64, Vec<u32>)>,
+    /// The choices from each time on, from the last back to the first.
+    timetable: Vec<(f64, Vec<u32>)>,
     infinite: Option<Set>,
     context: &'a mut Context,
 }
@@ -147,6 +174,7 @@ pub(crate) fn optimise<W: Worth>(
         weights,
         chosen,
         stages: Vec::new(),
+        timetable: Vec::new(),
         infinite: None,
         context,
     };
@@ -158,6 +186,7 @@ pub(crate) fn optimise<W: Worth>(
         Question::RewardUntil { goal, reward } => solver.reward_until(goal, reward)?,
         Question::Total(reward) => solver.total(reward)?,
         Question::Average(reward) => solver.average(reward)?,
+        Question::Time { length, each, last } => solver.reward_in_time(length, each, last)?,
         Question::Steps { count, each, last } => solver.reward_of_steps(count, each, last)?,
     };
     let is_infinite = |state: usize| solver.infinite.as_ref().is_some_and(|infinite| infinite[state]);
@@ -169,6 +198,10 @@ pub(crate) fn optimise<W: Worth>(
 
 impl<W> Solver<'_, W> {
     fn into_strategy(self, question: &Question) -> Strategy {
+        if self.is_continuous && self.stages.is_empty() {
+            let timetable: Vec<_> = self.timetable.into_iter().rev().collect();
+            return if timetable.is_empty() { Strategy::memoryless(self.chosen) } else { Strategy::Timed(timetable) };
+        }
         let (costs, has_end) = match *question {
             Question::Until { window, .. } => (None, window.to.is_some()),
             Question::UntilSpending { costs, at_least, .. } => (Some(costs.to_vec()), !at_least),

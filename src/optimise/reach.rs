@@ -24,7 +24,7 @@ impl<W: Worth> Solver<'_, W> {
     }
 
     /// Where some strategy surely misses the goal, and where every strategy surely reaches it. Chooses so as to miss.
-    fn avoidable_and_inevitable(&mut self, goal: &Set, stay: &Set) -> (Set, Set) {
+    pub fn avoidable_and_inevitable(&mut self, goal: &Set, stay: &Set) -> (Set, Set) {
         let graph = self.graph;
         let avoidable = complement(&graph.cannot_avoid(goal, stay));
         for state in members(&avoidable) {

@@ -23,6 +23,10 @@ pub(crate) trait Worth: Clone + PartialEq + Send + Sync {
     fn settled(self, _roundings: usize) -> Self {
         self
     }
+    /// Whether only being zero or not counts.
+    fn is_sign_only() -> bool {
+        false
+    }
     /// Whether a strategy should prefer this.
     fn beats(&self, other: &Self, optimum: Optimum) -> bool;
     fn best(self, other: Self, optimum: Optimum) -> Self {
@@ -145,6 +149,9 @@ impl Worth for bool {
     }
     fn over(&self, _other: &Self) -> Self {
         *self
+    }
+    fn is_sign_only() -> bool {
+        true
     }
     fn beats(&self, other: &Self, optimum: Optimum) -> bool {
         self != other && *self == (optimum == Optimum::Max)

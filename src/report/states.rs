@@ -79,34 +79,50 @@ pub(crate) fn write_strategy(
 ) -> Result<()> {
     let (network, has_memory) = (&*strategy.network, strategy.has_memory);
     let mut decisions: Vec<_> = strategy.decisions.iter().collect();
-    decisions.sort_unstable_by_key(|decision| (decision.memory, &decision.state));
+    decisions.sort_by_key(|decision| (decision.memory, &decision.state));
     let at = |memory: u64| if has_memory { format!(" @{memory}") } else { String::new() };
+    let from = |time: f64| if time > 0.0 { format!(" from time {}", decimal::short(time)) } else { String::new() };
     match format {
         FileFormat::Text => {
             writeln!(out, "# oddsmith strategy, version {FORMAT_VERSION}\n# {}", printable(title))?;
-            decisions.iter().try_for_each(|NamedDecision { state, memory, choice, next_memory, .. }| {
-                let rule = format!("{}{} -> {choice}{}", network.describe_state(state), at(*memory), at(*next_memory));
+            decisions.iter().try_for_each(|NamedDecision { state, memory, choice, next_memory, time, .. }| {
+                let rule = format!(
+                    "{}{}{} -> {choice}{}",
+                    network.describe_state(state),
+                    at(*memory),
+                    from(*time),
+                    at(*next_memory)
+                );
                 writeln!(out, "{}", printable(&rule))
             })
         }
         FileFormat::Csv => {
-            let shown = |place: &usize| has_memory || !(2..4).contains(place);
-            let columns = ["action", "commands", "memory", "next_memory", "version"];
-            let cells = |NamedDecision { choice, memory, next_memory, .. }: &NamedDecision| {
+            let shown = |place: &usize| [true, true, has_memory, has_memory, strategy.is_timed, true][*place];
+            let columns = ["action", "commands", "memory", "next_memory", "from_time", "version"];
+            let cells = |NamedDecision { choice, memory, next_memory, time, .. }: &NamedDecision| {
                 let [memory, next_memory, version] =
                     [*memory, *next_memory, FORMAT_VERSION.into()].map(|count| count.to_string());
-                let cells =
-                    [text_cell(&choice.action), text_cell(&choice.commands.join(" ")), memory, next_memory, version];
+                let cells = [
+                    text_cell(&choice.action),
+                    text_cell(&choice.commands.join(" ")),
+                    memory,
+                    next_memory,
+                    decimal::short(*time),
+                    version,
+                ];
                 (0..cells.len()).filter(shown).map(|place| cells[place].clone()).collect()
             };
             let columns: Vec<_> = (0..columns.len()).filter(shown).map(|place| columns[place]).collect();
             write_csv(out, network, &columns, decisions.iter().map(|decision| (&decision.state[..], cells(decision))))
         }
         FileFormat::Json => {
-            let record = |NamedDecision { state, memory, choice, next_memory, .. }: &NamedDecision| {
+            let record = |NamedDecision { state, memory, choice, next_memory, time, .. }: &NamedDecision| {
                 let mut record = json!({ "state": state_json(network, state), "action": choice.action, "commands": choice.commands });
                 if has_memory {
                     (record["memory"], record["next_memory"]) = (json!(memory), json!(next_memory));
+                }
+                if strategy.is_timed {
+                    record["from_time"] = json!(time);
                 }
                 record
             };
@@ -118,7 +134,8 @@ pub(crate) fn write_strategy(
             writeln!(out, "// oddsmith strategy, version {FORMAT_VERSION}\ndigraph strategy {{")?;
             writeln!(out, "  label=\"{}\";\n  node [shape=box, style=rounded];", escaped(title))?;
             for (place, decision) in strategy.decisions.iter().enumerate() {
-                let state = escaped(&(network.describe_state(&decision.state) + &at(decision.memory)));
+                let state =
+                    escaped(&(network.describe_state(&decision.state) + &at(decision.memory) + &from(decision.time)));
                 let border = if place < strategy.starts { ", peripheries=2" } else { "" };
                 writeln!(out, "  {place} [label=\"{state}\\n{}\"{border}];", escaped(&decision.choice.to_string()))?;
                 for (target, probability) in &decision.outcomes {

@@ -68,20 +68,39 @@ pub(crate) enum Method {
     /// For MDPs: the simplex method
     #[value(alias = "lp")]
     LinearProgramming,
+    /// For time bounds in Markov automata: uniformisation at a growing rate
+    #[value(alias = "unif+")]
+    UnifPlus,
+    /// For time bounds in Markov automata: one policy after another, from switch to switch
+    SwitchStep,
+    /// For time bounds in Markov automata: equal steps with one jump each
+    #[value(alias = "discretization")]
+    Discretisation,
+    /// For timed automata: clocks as integers, which is exact if no constraint is strict
+    DigitalClocks,
+    /// For timed automata: backward search on zones
+    Zones,
 }
 
 impl Method {
     pub fn is_for_mdps(self) -> bool {
         use Method::*;
-        matches!(
+        !matches!(
             self,
-            ValueIteration
-                | IntervalIteration
-                | SoundValueIteration
-                | OptimisticValueIteration
-                | PolicyIteration
-                | LinearProgramming
+            Auto | Bicgstab
+                | GaussSeidel
+                | BackwardGaussSeidel
+                | SymmetricGaussSeidel
+                | Jacobi
+                | Sor
+                | Power
+                | Elimination
         )
+    }
+
+    /// Whether it says how time is handled, and leaves the equations to the default.
+    pub fn is_for_time(self) -> bool {
+        matches!(self, Self::UnifPlus | Self::SwitchStep | Self::Discretisation | Self::DigitalClocks | Self::Zones)
     }
 
     pub fn name(self) -> &'static str {
@@ -100,6 +119,11 @@ impl Method {
             Self::OptimisticValueIteration => "optimistic-value-iteration",
             Self::PolicyIteration => "policy-iteration",
             Self::LinearProgramming => "linear-programming",
+            Self::UnifPlus => "unif+",
+            Self::SwitchStep => "switch-step",
+            Self::Discretisation => "discretisation",
+            Self::DigitalClocks => "digital-clocks",
+            Self::Zones => "zones",
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::engine::Numbering;
 use crate::explore::{Explored, explore};
 use crate::limits::{Monitor, Stop};
 use crate::model::error::{Diagnostic, Error, Result};
-use crate::model::network::{Domain, ModelType, Network};
+use crate::model::network::{Domain, Network};
 use crate::model::strategy::Rules;
 use crate::sparse::Graph;
 use crate::symbolic::{self, Diagrams};
@@ -57,7 +57,7 @@ pub(crate) fn build(
     strategies: Strategies,
     monitor: &Arc<Monitor>,
 ) -> Built<Space> {
-    let has_choices = !matches!(network.model_type, ModelType::Dtmc | ModelType::Ctmc);
+    let has_choices = network.model_type.has_choices();
     let may_explore = !matches!(engine, Engine::Hybrid | Engine::Mtbdd);
     let explored = |outcome: Built<Explored>| {
         outcome.map(|(explored, warnings)| (from_rows(network, explored, monitor), warnings))

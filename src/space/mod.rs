@@ -20,8 +20,9 @@ use crate::explore::States;
 use crate::limits::{Monitor, Stop};
 use crate::model::error;
 use crate::model::expr::Expr;
-use crate::model::network::{ActionId, ModelType, Network};
+use crate::model::network::{ActionId, Network};
 use crate::model::strategy::ChoiceName;
+use crate::sparse::NO_MOVE;
 use crate::symbolic::Diagrams;
 
 enum Storage {
@@ -67,11 +68,23 @@ impl Space {
     }
 
     pub fn is_continuous(&self) -> bool {
-        self.network.model_type == ModelType::Ctmc
+        !self.network.model_type.counts_steps()
     }
 
     pub fn has_choices(&self) -> bool {
-        self.network.model_type == ModelType::Mdp && !self.is_resolved
+        self.network.model_type.has_choices() && (!self.is_resolved || self.is_continuous())
+    }
+
+    /// The states of a Markov automaton in which time passes.
+    pub fn waiting(&self) -> Dd {
+        match &self.storage {
+            Storage::Diagrams(diagrams) | Storage::Extracted(diagrams, _) => diagrams
+                .slots
+                .iter()
+                .filter(|slot| slot.step != NO_MOVE)
+                .fold(self.reachable.clone(), |waiting, slot| waiting.without(&slot.enabled)),
+            Storage::Explored(_, listing) => listing.states_with(|choice| listing.graph.moves[choice] == NO_MOVE),
+        }
     }
 
     /// The transitions, if they are solved as diagrams.
@@ -100,9 +113,16 @@ impl Space {
     pub fn frequency_of(&self, action: Option<ActionId>) -> Dd {
         match &self.storage {
             Storage::Diagrams(diagrams) | Storage::Extracted(diagrams, _) => diagrams.frequency_of(action),
-            Storage::Explored(_, listing) if self.has_choices() || self.is_resolved => listing.states_with(|choice| {
-                self.network.moves.get(listing.graph.moves[choice] as usize).is_some_and(|step| step.action == action)
-            }),
+            Storage::Explored(_, listing)
+                if self.network.model_type.has_choices() && !self.network.is_markovian_action(action) =>
+            {
+                listing.states_with(|choice| {
+                    self.network
+                        .moves
+                        .get(listing.graph.moves[choice] as usize)
+                        .is_some_and(|step| step.action == action)
+                })
+            }
             Storage::Explored(states, listing) => listing.diagram(&states.frequency_of(action)),
         }
     }

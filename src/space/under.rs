@@ -10,7 +10,7 @@ use crate::model::expr::VariableId;
 use crate::model::network::{Domain, Network, Variable};
 use crate::model::source::Word;
 use crate::model::strategy::{ChoiceName, Rule, Rules};
-use crate::sparse::{Induced, NO_MOVE};
+use crate::sparse::Induced;
 
 /// Keeps what the rules reach. Also says whether they use memory, so that a valuation may occur more than once.
 pub(super) fn restrict(
@@ -55,7 +55,11 @@ pub(super) fn restrict(
     let (has_memory, Induced { rows, decisions }) = (induced.has_memory(), induced);
     let restricted = Explored {
         initial: (0..starts.len() as u32).collect(),
-        deadlocks: (0..).zip(&rows.moves).filter(|(_, step)| **step == NO_MOVE).map(|(state, _)| state).collect(),
+        deadlocks: (0..)
+            .zip(&decisions)
+            .filter(|(_, step)| model.deadlocks.binary_search(&step.state).is_ok())
+            .map(|(state, _)| state)
+            .collect(),
         states: model.states.pick(decisions.iter().map(|decision| decision.state as usize)),
         rows,
     };

@@ -9,4 +9,4 @@ mod witness;
 pub(crate) use components::{Components, EndComponents};
 pub(crate) use graph::{Graph, NONE, Set, combine, complement, members};
 pub(crate) use rows::{Column, Interner, NO_MOVE, Rows};
-pub(crate) use strategy::{Decision, Induced, Stage, Strategy};
+pub(crate) use strategy::{Decision, Induced, Stage, Strategy, switches};

@@ -18,6 +18,8 @@ pub(crate) enum Strategy {
     },
     /// For a state and a memory, the choice and the next memory.
     Table(FxHashMap<(u32, u64), (u32, u64)>),
+    /// Each state's choice from each time on, in order. It has no memory, and its chain is that of the first choices.
+    Timed(Vec<(f64, Vec<u32>)>),
 }
 
 pub(crate) struct Stage {
@@ -61,6 +63,7 @@ impl Strategy {
     fn decide(&self, state: u32, memory: u64, usual: u32) -> (u32, u64) {
         let or_usual = |choice: Option<&u32>| choice.copied().filter(|&choice| choice != NONE).unwrap_or(usual);
         match self {
+            Self::Timed(_) => (usual, memory),
             Self::Table(table) => table.get(&(state, memory)).copied().unwrap_or((usual, memory)),
             Self::Counting { stages, costs, afterwards } => {
                 let Some(stage) = stages.get(stages.partition_point(|stage| stage.end <= memory)) else {
@@ -83,6 +86,7 @@ impl Strategy {
                     known.for_each(|(usual, choice)| *usual = *choice);
                 }
             }
+            Self::Timed(periods) => usual.clone_from(&periods[0].1),
             Self::Table(table) => {
                 let mut entries: Vec<_> = table.iter().collect();
                 entries.sort_unstable();
@@ -128,4 +132,18 @@ impl Induced {
     pub fn has_memory(&self) -> bool {
         self.decisions.iter().any(|decision| decision.memory != 0)
     }
+}
+
+/// For each state that a timetable can reach, the times from which it makes another choice, and those choices.
+pub(crate) fn switches(model: &Rows, starts: &[usize], periods: &[(f64, Vec<u32>)]) -> Vec<(usize, f64, usize)> {
+    let (mut is_found, mut pending, mut switches) = (vec![false; model.states()], starts.to_vec(), Vec::new());
+    while let Some(state) = pending.pop() {
+        if !std::mem::replace(&mut is_found[state], true) {
+            for same in periods.chunk_by(|a, b| a.1[state] == b.1[state]) {
+                switches.push((state, same[0].0, same[0].1[state] as usize));
+                pending.extend(model.targets_of(same[0].1[state] as usize));
+            }
+        }
+    }
+    switches
 }

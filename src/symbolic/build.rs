@@ -70,6 +70,7 @@ pub(crate) fn build(
         }
         slots.extend(combinations.into_iter().map(|(enabled, matrix)| Slot::new(index, enabled, matrix)));
     }
+    let waiting = join_delays(&network, &mut slots).unwrap_or_else(|| manager.constant(true));
     let relation = reduce(slots.iter().map(|slot| slot.relation.clone()).collect(), Dd::union)
         .unwrap_or_else(|| manager.constant(0));
 
@@ -77,11 +78,16 @@ pub(crate) fn build(
     let steps_before = manager.steps();
     let reachable = initial.closure(Direction::Forward, &relation, &manager.constant(true));
     let search_cost = manager.steps() - steps_before;
-    let warnings = report_hazards(&network, encoding, &roles, &reachable)?;
+    let warnings = report_hazards(&network, encoding, &roles, &reachable, &waiting)?;
 
     let weight_of = |step: &Move| MoveWeight {
         action: step.action,
-        factors: step.participants.iter().map(|participant| roles[participant].total.clone()).collect(),
+        factors: step
+            .participants
+            .iter()
+            .map(|participant| roles[participant].total.clone())
+            .chain(network.is_markovian(step).then(|| waiting.clone()))
+            .collect(),
     };
     let moves: Vec<_> = network.moves.iter().map(weight_of).collect();
     drop(roles);
@@ -95,7 +101,7 @@ pub(crate) fn build(
             .map(|count| if *count == Number::ZERO { Number::ZERO } else { Binary::Divide.apply(&Number::ONE, count) })
     };
     let loops = manager.identity().times(&deadlocks);
-    if network.model_type == ModelType::Mdp {
+    if network.model_type.has_choices() {
         slots.push(Slot::new(NO_MOVE, deadlocks.clone(), loops.clone()));
         slots.retain(|slot| !slot.enabled.times(&reachable).is_zero());
     } else {
@@ -105,6 +111,18 @@ pub(crate) fn build(
     manager.set_rival(None);
     let relation = relation.union(&loops);
     Ok((Diagrams { translator, initial, reachable, deadlocks, slots, search_cost, relation, moves, share }, warnings))
+}
+
+/// In a Markov automaton, makes one choice of all the delays, for the states in which no action is enabled. Gives
+/// those states.
+fn join_delays(network: &Network, slots: &mut Vec<Slot>) -> Option<Dd> {
+    let delays: Vec<_> =
+        slots.extract_if(.., |slot| network.is_markovian(&network.moves[slot.step as usize])).collect();
+    let (enabled, rates) = delays.into_iter().map(|slot| (slot.enabled, slot.matrix)).unzip();
+    let (enabled, rates) = (reduce(enabled, Dd::union)?, reduce(rates, Dd::plus)?);
+    let waiting = slots.iter().fold(enabled.manager().constant(true), |waiting, slot| waiting.without(&slot.enabled));
+    slots.push(Slot::new(NO_MOVE, enabled.times(&waiting), rates.times(&waiting)));
+    Some(waiting)
 }
 
 /// Combines neighbours in rounds, so that no operand is much larger than its partner.
@@ -161,7 +179,7 @@ fn translate_role<'a>(network: &'a Network, translator: &'a Translator, edges: &
         writes,
         enabled: gather(|command| &command.enabled, Dd::union),
         total: gather(|command| &command.total, Dd::plus),
-        parts: if network.model_type == ModelType::Mdp {
+        parts: if network.model_type.has_choices() && !edges.iter().any(|edge| edge.is_markovian) {
             keep_apart(&commands)
         } else {
             vec![(gather(|command| &command.enabled, Dd::union), gather(|command| &command.matrix, Dd::plus))]
@@ -186,7 +204,13 @@ fn keep_apart(commands: &[Command]) -> Vec<(Dd, Dd)> {
 }
 
 /// The first hazard that is real is an error. Of the warnings, the first stands for all.
-fn report_hazards(network: &Network, encoding: &Encoding, roles: &Roles, reachable: &Dd) -> Result<Vec<Diagnostic>> {
+fn report_hazards(
+    network: &Network,
+    encoding: &Encoding,
+    roles: &Roles,
+    reachable: &Dd,
+    waiting: &Dd,
+) -> Result<Vec<Diagnostic>> {
     let mut warnings = Vec::new();
     for step in &network.moves {
         let parts = || step.participants.iter().map(|participant| &roles[participant]);
@@ -197,6 +221,7 @@ fn report_hazards(network: &Network, encoding: &Encoding, roles: &Roles, reachab
             let mut states = hazard.states.times(reachable);
             if hazard.severity != Severity::Always {
                 states = parts().fold(states, |states, role| states.times(&role.enabled));
+                states = if network.is_markovian(step) { states.times(waiting) } else { states };
             }
             if states.is_zero() {
                 continue;

@@ -76,7 +76,7 @@ impl<'a> Commands<'a> {
         }
         let zero = guard.manager().constant(0);
         let (mut sum, mut matrix) = (zero.clone(), zero);
-        let model_type = self.network.model_type;
+        let model_type = self.network.type_of_weights(edge);
         for branch in &edge.branches {
             let weight = enabled.times(&self.translator.translate(&branch.weight));
             let invalid = weight.select(faults::is_weight_refused);
@@ -97,7 +97,7 @@ impl<'a> Commands<'a> {
             matrix = matrix.plus(&update.times(&weight));
             sum = sum.plus(&weight);
         }
-        if self.network.model_type == ModelType::Ctmc {
+        if model_type == ModelType::Ctmc {
             self.note(enabled.without(&sum), Severity::WhenTaken, edge.span, |_| faults::RATES_SUM_TO_ZERO.into());
             return Ok(Command { enabled, total: sum, matrix });
         }
