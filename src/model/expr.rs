@@ -117,7 +117,7 @@ impl Expr {
                 (_, left) => operator.apply(&left, &of(right)),
             },
             Kind::Conditional(condition, then, otherwise) => choose(&of(condition), &of(then), &of(otherwise)),
-            Kind::Query(_) => Number::Undefined,
+            Kind::Derivative(_) | Kind::Sample(..) | Kind::Query(_) => Number::Undefined,
         };
         known.extend(is_shared.then(|| (self.id(), value.clone())));
         value
@@ -126,7 +126,10 @@ impl Expr {
     /// The same operator on other operands of the same types.
     pub fn try_map_operands<E>(&self, mut map: impl FnMut(&Self) -> Result<Self, E>) -> Result<Self, E> {
         let kind = match self.kind() {
-            Kind::Constant(_) | Kind::Variable(_) | Kind::Query(_) => return Ok(self.clone()),
+            Kind::Constant(_) | Kind::Variable(_) | Kind::Derivative(_) | Kind::Query(_) => return Ok(self.clone()),
+            Kind::Sample(distribution, arguments) => {
+                Kind::Sample(*distribution, arguments.iter().map(map).collect::<Result<_, E>>()?)
+            }
             Kind::Unary(operator, operand) => Kind::Unary(*operator, map(operand)?),
             Kind::Binary(operator, left, right) => Kind::Binary(*operator, map(left)?, map(right)?),
             Kind::Conditional(condition, then, otherwise) => {

@@ -9,7 +9,7 @@ use super::csv::text_cell;
 use super::diagnostic::printable;
 use super::{decimal, json::double, text};
 use crate::check::{NamedDecision, NamedStrategy, StateValues, Witness};
-use crate::model::network::{Domain, Network};
+use crate::model::network::{Domain, Network, Variable};
 use crate::model::number::Number;
 use crate::model::strategy::FORMAT_VERSION;
 
@@ -36,13 +36,17 @@ impl FileFormat {
     }
 }
 
+fn value_json(variable: &Variable, value: i64) -> Json {
+    match variable.domain {
+        _ if !variable.locations.is_empty() => json!(variable.show(value)),
+        Domain::Bool => json!(value != 0),
+        _ => json!(value),
+    }
+}
+
 fn state_json(network: &Network, state: &[i64]) -> Map<String, Json> {
     let values = network.variables.iter().zip(state);
-    values
-        .map(|(variable, &value)| {
-            (variable.name.clone(), if variable.domain == Domain::Bool { json!(value != 0) } else { json!(value) })
-        })
-        .collect()
+    values.map(|(variable, &value)| (variable.name.clone(), value_json(variable, value))).collect()
 }
 
 fn write_csv<'a>(
@@ -55,7 +59,9 @@ fn write_csv<'a>(
     let names = network.variables.iter().map(|variable| variable.name.as_str());
     writer.write_record(names.chain(columns.iter().copied()).map(text_cell))?;
     for (state, cells) in rows {
-        let values = network.variables.iter().zip(state).map(|(variable, &value)| variable.show(value));
+        let values = network.variables.iter().zip(state).map(|(variable, &value)| {
+            if variable.locations.is_empty() { variable.show(value) } else { text_cell(&variable.show(value)) }
+        });
         writer.write_record(values.chain(cells))?;
     }
     writer.flush()

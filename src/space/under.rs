@@ -119,6 +119,10 @@ impl Index {
 fn value_of(variable: &Variable, written: &Word) -> Result<i64> {
     let truth = ["false", "true"].iter().position(|truth| truth.eq_ignore_ascii_case(&written.text));
     let (value, expected) = match variable.domain {
+        _ if !variable.locations.is_empty() => (
+            variable.locations.iter().position(|name| *name == written.text).map(|place| place as i64),
+            "the name of a location".to_owned(),
+        ),
         _ if !variable.locations.is_empty() => {
             let location = variable.locations.iter().position(|location| *location == written.text);
             (location.map(|location| location as i64), "the name of a location".to_owned())
