@@ -81,6 +81,16 @@ fn long_run_averages_weigh_time() {
 }
 
 #[test]
+fn a_tiny_average_keeps_its_digits() {
+    // The chance of level k is proportional to 1e-3 to the k, or with the slow repair to 2e-3.
+    let model = "ma module m k : [0..5]; r : [0..2];
+        <> r>0 & k<5 -> 0.001 : (k'=k+1) & (r'=0); <> r>0 & k>0 -> 1/r : (k'=k-1) & (r'=0);
+        [fast] r=0 -> (r'=1); [slow] r=0 -> (r'=2); endmodule";
+    let top = |ratio: f64| ratio.powi(5) * (1.0 - ratio) / (1.0 - ratio.powi(6));
+    assert_values(&check(model, "Smin=? [ k=5 ]; Smax=? [ k=5 ]", &[]), &[top(1e-3), top(2e-3)]);
+}
+
+#[test]
 fn zeno_cycles_are_left_or_named() {
     let model = "ma module m s : [0..3];
         [] s=0 -> (s'=1); [] s=1 -> (s'=0); [] s=1 -> (s'=2); <> s=2 -> 1 : (s'=3); <> s=3 -> 1 : true; endmodule";

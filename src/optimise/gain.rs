@@ -16,41 +16,114 @@ use crate::solve::Method;
 
 /// Jumps at the rate of the fastest state could go round a periodic component for ever.
 const HEADROOM: f64 = 4.0 / 3.0;
+const MOST_REFINEMENTS: u32 = 3;
 
 /// Each component is a range of the nodes that wait. Also gives a policy that attains the averages.
 pub(super) fn gains(jumps: &Jumps, components: &[Range<usize>], context: &mut Context) -> (Vec<Interval>, Vec<u32>) {
     let programmed =
         (context.method == Method::LinearProgramming).then(|| programmed_bias(jumps, components)).flatten();
     context.note(if programmed.is_some() { Method::LinearProgramming.name() } else { "relative value iteration" });
-    let mut bias = programmed.unwrap_or_else(|| vec![0.0; jumps.len()]);
-    let rate = Some(HEADROOM * jumps.fastest()).filter(|&rate| rate > 0.0).unwrap_or(1.0);
-    let (mut bounds, mut next) = (vec![Interval::NON_NEGATIVE; components.len()], bias.clone());
-    loop {
-        for nodes in components {
-            let least = bias[nodes.clone()].iter().copied().fold(f64::INFINITY, f64::min);
-            bias[nodes.clone()].iter_mut().for_each(|bias| *bias -= least);
+    let mut iteration = Iteration::new(jumps, components, programmed.unwrap_or_else(|| vec![0.0; jumps.len()]));
+    let (precision, mut bounds) = (context.precision / 2.0, vec![Interval::NON_NEGATIVE; components.len()]);
+    let steps = iteration.converge(precision, &mut bounds, context);
+    for round in 0..MOST_REFINEMENTS {
+        if context.stopped.is_some() || bounds.iter().all(|bounds| bounds.width() <= precision * bounds.lower) {
+            break;
         }
-        let error = jumps.settle(1.0, &mut bias);
-        jumps.jump(rate, 1.0, &bias, &mut next);
-        let mut is_finished = true;
-        for (nodes, bounds) in components.iter().zip(&mut bounds) {
-            let (mut least, mut most, mut magnitude) = (f64::INFINITY, f64::NEG_INFINITY, 0.0f64);
-            for (&before, &after) in bias[nodes.clone()].iter().zip(&next[nodes.clone()]) {
-                (least, most, magnitude) = (least.min(after - before), most.max(after - before), magnitude.max(after));
+        (0..(steps / 4) << (2 * round))
+            .take_while(|_| context.monitor.check().is_ok())
+            .for_each(|_| iteration.advance());
+        iteration.refine(&mut bounds, context);
+    }
+    let mut policy = jumps.first_policy();
+    jumps.improve(&mut policy, &iteration.bias);
+    (bounds, policy)
+}
+
+struct Iteration<'a> {
+    jumps: &'a Jumps,
+    components: &'a [Range<usize>],
+    rate: f64,
+    /// Settled, and zero at some node of each component.
+    bias: Vec<f64>,
+    /// One jump before it.
+    next: Vec<f64>,
+    /// Of the settling.
+    error: f64,
+}
+
+impl<'a> Iteration<'a> {
+    fn new(jumps: &'a Jumps, components: &'a [Range<usize>], next: Vec<f64>) -> Self {
+        let rate = Some(HEADROOM * jumps.fastest()).filter(|&rate| rate > 0.0).unwrap_or(1.0);
+        Self { jumps, components, rate, bias: next.clone(), next, error: 0.0 }
+    }
+
+    fn advance(&mut self) {
+        for nodes in self.components {
+            let least = self.next[nodes.clone()].iter().copied().fold(f64::INFINITY, f64::min);
+            self.bias[nodes.clone()]
+                .iter_mut()
+                .zip(&self.next[nodes.clone()])
+                .for_each(|(bias, next)| *bias = next - least);
+        }
+        self.error = self.jumps.settle(1.0, &mut self.bias);
+        self.jumps.jump(self.rate, 1.0, &self.bias, &mut self.next);
+    }
+
+    fn rise(&self, node: usize) -> f64 {
+        self.next[node] - self.bias[node]
+    }
+
+    /// How far off a rise may be, where the values are this large.
+    fn noise(&self, magnitude: f64) -> f64 {
+        1.01 * (self.jumps.rounding * magnitude + self.error) + 1e-270
+    }
+
+    /// Until the bounds are precise, or rounding hides what is left. Gives the number of steps.
+    fn converge(&mut self, precision: f64, bounds: &mut [Interval], context: &mut Context) -> u64 {
+        for steps in 1.. {
+            self.advance();
+            let mut is_finished = true;
+            for (nodes, bounds) in self.components.iter().zip(&mut *bounds) {
+                let (mut least, mut most, mut magnitude) = (f64::INFINITY, f64::NEG_INFINITY, 0.0f64);
+                for node in nodes.clone() {
+                    (least, most, magnitude) =
+                        (least.min(self.rise(node)), most.max(self.rise(node)), magnitude.max(self.next[node]));
+                }
+                let noise = self.noise(magnitude);
+                *bounds = bounds
+                    .meet((Interval::new(least, most) + Interval::new(-noise, noise)) * Interval::point(self.rate));
+                is_finished &= most - least <= (precision * least - 2.0 * noise).max(noise / 4.0);
             }
-            let noise = 1.01 * (jumps.rounding * magnitude + error) + 1e-270;
-            *bounds = bounds.meet((Interval::new(least, most) + Interval::new(-noise, noise)) * Interval::point(rate));
-            is_finished &= most - least <= (context.precision / 2.0 * least - 2.0 * noise).max(noise / 4.0);
+            let first = bounds.first().map(|bounds| (bounds.lower, bounds.upper));
+            context.monitor.report(Status { phase: "finding the best average", fraction: None, bounds: first });
+            context.stopped = context.stopped.or(context.monitor.check().err());
+            if is_finished || context.stopped.is_some() {
+                return steps;
+            }
         }
-        let first = bounds.first().map(|bounds| (bounds.lower, bounds.upper));
-        context.monitor.report(Status { phase: "finding the best average", fraction: None, bounds: first });
-        context.stopped = context.stopped.or(context.monitor.check().err());
-        if is_finished || context.stopped.is_some() {
-            let mut policy = jumps.first_policy();
-            jumps.improve(&mut policy, &bias);
-            return (bounds, policy);
+        unreachable!("the steps do not run out")
+    }
+
+    /// A small average drowns in the rounding of rare states with a large bias. But a state's error counts only as often
+    /// as the state occurs: the average is off by at most the greatest long-run average of the errors.
+    fn refine(&self, bounds: &mut [Interval], context: &mut Context) {
+        let (mut errors, mut estimates) = (vec![0.0; self.jumps.waiting], Vec::new());
+        for nodes in self.components {
+            let quietest = nodes.clone().min_by(|&a, &b| self.next[a].total_cmp(&self.next[b])).unwrap_or(nodes.start);
+            let estimate = self.rise(quietest);
+            for node in nodes.clone() {
+                errors[node] = 1.01
+                    * self.rate
+                    * ((self.rise(node) - estimate).abs() + self.noise(self.next[node].max(self.bias[node])));
+            }
+            estimates.push(Interval::point(estimate) * Interval::point(self.rate));
         }
-        std::mem::swap(&mut bias, &mut next);
+        let (jumps, mut harms) = (self.jumps.maximising(&errors), vec![Interval::NON_NEGATIVE; bounds.len()]);
+        Iteration::new(&jumps, self.components, vec![0.0; jumps.len()]).converge(0.5, &mut harms, context);
+        for ((bounds, estimate), harm) in bounds.iter_mut().zip(estimates).zip(harms) {
+            *bounds = bounds.meet(estimate + Interval::new(-harm.upper, harm.upper));
+        }
     }
 }
 

@@ -35,6 +35,7 @@ pub(super) struct Selection<'a> {
     pub cycles: &'a EndComponents,
 }
 
+#[derive(Clone)]
 pub(super) struct Jumps {
     pub optimum: Optimum,
     /// For each state of the model.
@@ -59,6 +60,7 @@ pub(super) struct Jumps {
     pub rounding: f64,
 }
 
+#[derive(Clone)]
 struct Group {
     nodes: Range<usize>,
     /// For nodes on cycles: the distance to their fixed point is at most so many times what a sweep changes.
@@ -121,6 +123,18 @@ impl Jumps {
             builder.end_group(group);
         }
         builder.finish(nodes)
+    }
+
+    /// The same moves, for the greatest sum of other rewards: one for each node that waits.
+    pub fn maximising(&self, rates: &[f64]) -> Self {
+        let mut earned = rates.to_vec();
+        earned.resize(self.earned.len(), 0.0);
+        Self {
+            optimum: Optimum::Max,
+            earned,
+            most_earned: (rates.iter().copied().fold(0.0, f64::max), 0.0),
+            ..self.clone()
+        }
     }
 
     pub fn len(&self) -> usize {

@@ -170,7 +170,7 @@ impl<'a> Lifting<'a> {
                 Ok((optimal.values[0].to_interval(), strategy))
             }
             Err(Failure::Stopped(stop)) => Err(stop),
-            Err(Failure::NotExact) => Ok((Interval::ANYTHING, None)),
+            Err(_) => Ok((Interval::ANYTHING, None)),
         }
     }
 
