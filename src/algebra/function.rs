@@ -19,17 +19,22 @@ pub(crate) struct Function {
 impl Function {
     /// The denominator is not zero.
     fn new(mut numerator: Polynomial, mut denominator: Polynomial, meter: &Meter) -> Result<Self> {
-        if numerator.is_zero() {
-            return Ok(numerator.into());
-        }
-        let common = gcd(&numerator, &denominator, meter)?;
+        let common = if numerator.is_zero() { Polynomial::constant(1) } else { gcd(&numerator, &denominator, meter)? };
         if !common.is_constant() {
             (numerator, denominator) =
                 (numerator.over_factor(&common, meter)?, denominator.over_factor(&common, meter)?);
         }
+        Ok(Self::of_coprime(numerator, denominator))
+    }
+
+    /// The two have at most an integer in common.
+    pub(super) fn of_coprime(numerator: Polynomial, denominator: Polynomial) -> Self {
+        if numerator.is_zero() {
+            return numerator.into();
+        }
         let ((top, numerator), (bottom, denominator)) = (numerator.split_content(), denominator.split_content());
         let scale = BigRational::new(top, bottom);
-        Ok(Self { numerator: numerator.scaled(scale.numer()), denominator: denominator.scaled(scale.denom()) })
+        Self { numerator: numerator.scaled(scale.numer()), denominator: denominator.scaled(scale.denom()) }
     }
 
     pub fn numerator(&self) -> &Polynomial {

@@ -5,12 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use num_bigint::BigInt;
 use num_integer::Integer;
-use num_traits::One;
 
 use super::meter::{Meter, Result};
-use super::modular::{Dense, Prime, Sparse, trim};
+use super::modular::{Dense, Prime, Remainders, Sparse, trim};
 use super::monomial::Monomial;
 use super::polynomial::Polynomial;
 
@@ -107,7 +105,7 @@ fn gcd_of_all(mut polynomials: Vec<Polynomial>, meter: &Meter) -> Result<Polynom
 fn by_primes(a: &Polynomial, b: &Polynomial, variables: &[usize], meter: &Meter) -> Result<Polynomial> {
     let leads = [a, b].map(|polynomial| &polynomial.terms()[0].1);
     let lead = leads[0].gcd(leads[1]);
-    let (mut found, mut modulus) = (BTreeMap::<Monomial, BigInt>::new(), BigInt::one());
+    let mut found = Remainders::default();
     for prime in std::iter::successors(Some(Prime::FIRST), |prime| Some(prime.next())) {
         if leads.iter().any(|lead| prime.reduce(lead) == 0) {
             continue;
@@ -116,23 +114,16 @@ fn by_primes(a: &Polynomial, b: &Polynomial, variables: &[usize], meter: &Meter)
             let terms = polynomial.terms().iter().map(|term| (term.0.clone(), prime.reduce(&term.1)));
             terms.filter(|term| term.1 != 0).collect()
         });
-        let image = prime.gcd([&image_a, &image_b], variables, meter)?;
+        let mut image = prime.gcd([&image_a, &image_b], variables, meter)?;
         // Unlucky primes are too rare to be worth telling from the others.
-        if image.keys().next_back() != found.keys().next_back() {
-            (found, modulus) = (BTreeMap::new(), BigInt::one());
+        if image.keys().next_back() != found.coefficients.keys().next_back() {
+            found = Remainders::default();
         }
-        image.keys().for_each(|monomial| _ = found.entry(monomial.clone()).or_default());
-        let (scale, weight) = (prime.reduce(&lead), prime.inverse(prime.reduce(&modulus)));
-        let mut is_settled = true;
-        for (monomial, coefficient) in &mut found {
-            let wanted = prime.mul(scale, image.get(monomial).copied().unwrap_or(0));
-            let digit = prime.mul(prime.sub(wanted, prime.reduce(coefficient)), weight);
-            is_settled &= digit == 0;
-            *coefficient += &modulus * (digit as i64 - if digit > prime.0 / 2 { prime.0 as i64 } else { 0 });
-        }
-        modulus *= prime.0;
-        if is_settled {
-            let candidate = Polynomial::from_terms(std::mem::take(&mut found).into_iter().collect()).split_content().1;
+        let scale = prime.reduce(&lead);
+        image.values_mut().for_each(|value| *value = prime.mul(*value, scale));
+        if found.add(prime, &image) {
+            let terms = std::mem::take(&mut found).coefficients.into_iter().collect();
+            let candidate = Polynomial::from_terms(terms).split_content().1;
             if a.over(&candidate, meter)?.is_some() && b.over(&candidate, meter)?.is_some() {
                 return Ok(candidate);
             }

@@ -1,6 +1,6 @@
 //! Counts the work on polynomials, whose size is hard to foresee.
 
-use std::cell::Cell;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::limits::{Monitor, Stop};
 
@@ -23,26 +23,26 @@ impl From<Stop> for Halt {
 /// A unit of work is about one product of two short terms.
 pub(crate) struct Meter<'a> {
     monitor: Option<&'a Monitor>,
-    left: Cell<u64>,
+    left: AtomicU64,
 }
 
 impl<'a> Meter<'a> {
     pub fn new(monitor: &'a Monitor, budget: u64) -> Self {
-        Self { monitor: Some(monitor), left: Cell::new(budget) }
+        Self { monitor: Some(monitor), left: budget.into() }
     }
 
     /// For work that is over too soon to need watching.
     pub fn brief() -> Self {
-        Self { monitor: None, left: Cell::new(1_000_000) }
+        Self { monitor: None, left: 1_000_000.into() }
     }
 
     pub fn at_most(self, budget: u64) -> Self {
-        self.left.set(self.left.get().min(budget));
-        self
+        Self { left: self.left.into_inner().min(budget).into(), ..self }
     }
 
     pub fn spend(&self, work: usize) -> Result<()> {
-        self.left.set(self.left.get().checked_sub(work as u64).ok_or(Halt::TooLarge)?);
+        let take = |left: u64| left.checked_sub(work as u64);
+        self.left.try_update(Ordering::Relaxed, Ordering::Relaxed, take).map_err(|_| Halt::TooLarge)?;
         Ok(self.monitor.map_or(Ok(()), Monitor::check)?)
     }
 }

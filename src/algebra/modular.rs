@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use num_bigint::BigInt;
-use num_traits::Signed;
+use num_traits::{One, Signed};
 
 use super::meter::{Meter, Result};
 use super::monomial::Monomial;
@@ -15,8 +15,40 @@ pub(super) type Sparse = BTreeMap<Monomial, u64>;
 /// A polynomial whose coefficients are polynomials in one further variable.
 type Nested = BTreeMap<Monomial, Dense>;
 
+/// How many products of residues make a unit of a meter's work.
+pub(super) const PRODUCTS_PER_UNIT: usize = 24;
+
+/// It is below `2^62` by less than `2^30`.
 #[derive(Clone, Copy)]
-pub(super) struct Prime(pub u64);
+pub(crate) struct Prime(u64);
+
+/// The coefficients nearest to zero that have given remainders.
+pub(super) struct Remainders {
+    pub coefficients: BTreeMap<Monomial, BigInt>,
+    pub modulus: BigInt,
+}
+
+impl Default for Remainders {
+    fn default() -> Self {
+        Self { coefficients: BTreeMap::new(), modulus: BigInt::one() }
+    }
+}
+
+impl Remainders {
+    /// Takes in a further prime (Garner, 1959), and says whether that changed nothing.
+    pub fn add(&mut self, prime: Prime, image: &Sparse) -> bool {
+        image.keys().for_each(|monomial| _ = self.coefficients.entry(monomial.clone()).or_default());
+        let (weight, mut is_settled) = (prime.inverse(prime.reduce(&self.modulus)), true);
+        for (monomial, coefficient) in &mut self.coefficients {
+            let digit =
+                prime.mul(prime.sub(image.get(monomial).copied().unwrap_or(0), prime.reduce(coefficient)), weight);
+            is_settled &= digit == 0;
+            *coefficient += &self.modulus * (digit as i64 - if digit > prime.0 / 2 { prime.0 as i64 } else { 0 });
+        }
+        self.modulus *= prime.0;
+        is_settled
+    }
+}
 
 impl Prime {
     pub const FIRST: Self = Self((1 << 62) - 57);
@@ -58,10 +90,14 @@ impl Prime {
     }
 
     pub fn mul(self, a: u64, b: u64) -> u64 {
-        (u128::from(a) * u128::from(b) % u128::from(self.0)) as u64
+        // The bits from 62 up count for the prime's distance from that power, so two folds replace a division.
+        const LOW: u64 = (1 << 62) - 1;
+        let (gap, product) = ((1 << 62) - self.0, u128::from(a) * u128::from(b));
+        let folded = u128::from((product >> 62) as u64) * u128::from(gap) + u128::from(product as u64 & LOW);
+        self.add((folded >> 62) as u64 * gap, folded as u64 & LOW)
     }
 
-    fn pow(self, base: u64, exponent: u64) -> u64 {
+    pub fn pow(self, base: u64, exponent: u64) -> u64 {
         (0..u64::BITS - exponent.leading_zeros()).rev().fold(1, |power, bit| {
             let square = self.mul(power, power);
             if exponent >> bit & 1 == 1 { self.mul(square, base) } else { square }
@@ -82,7 +118,7 @@ impl Prime {
     }
 
     /// Adds a multiple of a polynomial to the terms from `shift` on.
-    fn add_multiple(self, sum: &mut Dense, shift: usize, factor: u64, polynomial: &[u64]) {
+    pub(super) fn add_multiple(self, sum: &mut Dense, shift: usize, factor: u64, polynomial: &[u64]) {
         sum.resize(sum.len().max(shift + polynomial.len()), 0);
         sum[shift..].iter_mut().zip(polynomial).for_each(|(sum, &term)| *sum = self.add(*sum, self.mul(factor, term)));
         trim(sum);
@@ -94,12 +130,19 @@ impl Prime {
         product
     }
 
+    /// The product with the monic linear polynomial that has this root.
+    pub(super) fn times_linear(self, polynomial: &[u64], root: u64) -> Dense {
+        let mut product = [&[0], polynomial].concat();
+        self.add_multiple(&mut product, 0, self.sub(0, root), polynomial);
+        product
+    }
+
     /// Gives the quotient and leaves the remainder.
-    fn divide(self, dividend: &mut Dense, divisor: &[u64], meter: &Meter) -> Result<Dense> {
+    pub(super) fn divide(self, dividend: &mut Dense, divisor: &[u64], meter: &Meter) -> Result<Dense> {
         let mut quotient = vec![0; (dividend.len() + 1).saturating_sub(divisor.len())];
         let inverse = self.inverse(divisor[divisor.len() - 1]);
         while let Some(shift) = dividend.len().checked_sub(divisor.len()) {
-            meter.spend(1 + divisor.len() / 8)?;
+            meter.spend(1 + divisor.len() / PRODUCTS_PER_UNIT)?;
             quotient[shift] = self.mul(dividend[dividend.len() - 1], inverse);
             self.add_multiple(dividend, shift, self.sub(0, quotient[shift]), divisor);
         }
@@ -107,7 +150,7 @@ impl Prime {
     }
 
     /// Some multiple of the greatest common divisor.
-    pub fn euclid(self, mut a: Dense, mut b: Dense, meter: &Meter) -> Result<Dense> {
+    pub(super) fn euclid(self, mut a: Dense, mut b: Dense, meter: &Meter) -> Result<Dense> {
         while b.len() > 1 {
             self.divide(&mut a, &b, meter)?;
             std::mem::swap(&mut a, &mut b);
@@ -127,7 +170,7 @@ impl Prime {
 
     /// The monic greatest common divisor of two polynomials in these variables, of which neither is zero. The last
     /// variable is interpolated until a further point changes nothing, so the caller must check the result.
-    pub fn gcd(self, pair: [&Sparse; 2], variables: &[usize], meter: &Meter) -> Result<Sparse> {
+    pub(super) fn gcd(self, pair: [&Sparse; 2], variables: &[usize], meter: &Meter) -> Result<Sparse> {
         let Some((&last, others)) = variables.split_last() else { return Ok([(Monomial::default(), 1)].into()) };
         let [mut a, mut b] = pair.map(|polynomial| nest(polynomial, last));
         let content = self.euclid(self.take_content(&mut a, meter)?, self.take_content(&mut b, meter)?, meter)?;
@@ -159,7 +202,7 @@ impl Prime {
             if is_settled {
                 break;
             }
-            vanishing = self.product(&[self.sub(0, point), 1], &vanishing);
+            vanishing = self.times_linear(&vanishing, point);
         }
         self.take_content(&mut found, meter)?;
         let mut divisor = Sparse::new();

@@ -1,11 +1,14 @@
-//! Multiplies a circuit out into a rational function.
+//! Turns a circuit into a rational function: by multiplying it out, or by interpolating its values.
 
 use num_rational::BigRational;
 use num_traits::One;
+use rustc_hash::FxHashMap;
 
 use super::circuit::{Circuit, Form, Gate, Node};
+use super::program::Program;
 use super::quantity::{Quantity, Solution, divides_by_zero};
-use crate::algebra::{Element, Factored, Formula, Halt, Meter, Ring};
+use super::residues::Residues;
+use crate::algebra::{Element, Factored, Formula, Halt, Meter, Ring, interpolate};
 use crate::limits::{Monitor, Status};
 use crate::model::error::Result;
 use crate::model::interval::Interval;
@@ -13,6 +16,9 @@ use crate::model::operator::Binary;
 
 /// The work that may go into making a formula shorter.
 const POLISH: u64 = 200_000;
+const FIRST_TURN: u64 = 50_000;
+/// The points that interpolation needs multiply with each parameter.
+const MOST_INTERPOLATED: usize = 4;
 
 /// In lowest terms.
 pub(crate) struct ClosedForm {
@@ -28,7 +34,7 @@ impl ClosedForm {
         let Solution { circuit, root, complement } = solution;
         let cheaper = complement.filter(|&complement| 2.0 * circuit.cost(complement) < circuit.cost(*root));
         let mut ring = Ring::new(Meter::new(monitor, budget));
-        let element = match multiply_out(circuit, cheaper.unwrap_or(*root), &mut ring, monitor) {
+        let element = match expand(circuit, cheaper.unwrap_or(*root), &mut ring, budget, monitor) {
             Ok(element) => element.ok_or_else(|| divides_by_zero(quantity.span))?,
             Err(Halt::Stopped(stop)) => return Err(stop.into()),
             Err(Halt::TooLarge) => return Ok(None),
@@ -67,39 +73,92 @@ impl ClosedForm {
     }
 }
 
-/// `None` if it divides by zero.
-fn multiply_out(
+/// `None` if it divides by zero. Neither way is always the quicker, so they take turns with ever larger budgets.
+fn expand<'a>(
     circuit: &Circuit,
     root: Node,
-    ring: &mut Ring,
-    monitor: &Monitor,
+    ring: &mut Ring<'a>,
+    budget: u64,
+    monitor: &'a Monitor,
 ) -> std::result::Result<Option<Element>, Halt> {
-    let mut uses = circuit.uses(root, Form::Short);
-    let needed: Vec<_> = (0..uses.len()).filter(|&node| uses[node] > 0).collect();
-    let mut elements: Vec<Option<Element>> = vec![None; uses.len()];
-    for (done, &node) in needed.iter().enumerate() {
-        monitor.report(Status {
-            phase: "multiplying out",
-            fraction: Some(done as f64 / needed.len() as f64),
-            bounds: None,
-        });
-        // Its last use frees an operand.
-        let mut operand = |node: Node| {
-            uses[node as usize] -= 1;
-            let slot = &mut elements[node as usize];
-            if uses[node as usize] == 0 { slot.take() } else { slot.clone() }.expect("operands come first")
-        };
-        elements[node] = Some(match &circuit.gates[node] {
-            Gate::Input(value) => ring.element(&value.to_function().expect("an input is a rational function")),
-            Gate::Either(forms) => operand(forms[Form::Short as usize]),
-            Gate::Operation(operator, a, b) => match (operator, operand(*a), operand(*b)) {
-                (Binary::Add, a, b) => ring.plus(&a, &b)?,
-                (Binary::Subtract, a, b) => ring.plus(&a, &b.negated())?,
-                (Binary::Multiply, a, b) => ring.times(&a, &b)?,
-                (_, _, b) if b.is_zero() => return Ok(None),
-                (_, a, b) => ring.over(&a, &b)?,
-            },
-        });
+    let mut expansion = Expansion::new(circuit, root);
+    // Without many cycles the degrees stay low, and the factors are worth keeping.
+    let cost = circuit.cost(root);
+    let mut turn = FIRST_TURN + if cost < 1e7 { cost as u64 + 100 * expansion.pending.len() as u64 } else { 0 };
+    let mut program = None;
+    loop {
+        ring.meter = Meter::new(monitor, turn.min(budget / 2));
+        match expansion.resume(ring, monitor) {
+            Err(Halt::TooLarge) => {}
+            outcome => return outcome,
+        }
+        let program = program.get_or_insert_with(|| Program::of_circuit(circuit, root));
+        let variables: Vec<_> = program.variables().collect();
+        if (1..=MOST_INTERPOLATED).contains(&variables.len()) {
+            monitor.begin("interpolating");
+            let (trial, meter) =
+                (Meter::new(monitor, turn.saturating_mul(8).min(budget / 2)), Meter::new(monitor, budget));
+            match interpolate(&Residues::new(program, monitor), &variables, &trial, &meter) {
+                Err(Halt::TooLarge) => {}
+                outcome => return outcome.map(|function| Some(ring.element(&function))),
+            }
+        }
+        if turn >= budget / 2 {
+            return Err(Halt::TooLarge);
+        }
+        turn = turn.saturating_mul(4);
     }
-    Ok(elements.pop().flatten())
+}
+
+/// Gate by gate, so that it can go on where its work ran out.
+struct Expansion<'a> {
+    circuit: &'a Circuit,
+    uses: Vec<u32>,
+    /// The last comes first.
+    pending: Vec<usize>,
+    elements: FxHashMap<Node, Element>,
+}
+
+impl<'a> Expansion<'a> {
+    fn new(circuit: &'a Circuit, root: Node) -> Self {
+        let uses = circuit.uses(root, Form::Short);
+        Self {
+            circuit,
+            pending: (0..uses.len()).rev().filter(|&node| uses[node] > 0).collect(),
+            uses,
+            elements: FxHashMap::default(),
+        }
+    }
+
+    fn resume(&mut self, ring: &mut Ring, monitor: &Monitor) -> std::result::Result<Option<Element>, Halt> {
+        while let Some(&node) = self.pending.last() {
+            let fraction = Some(node as f64 / self.uses.len() as f64);
+            monitor.report(Status { phase: "multiplying out", fraction, bounds: None });
+            let (element, operands) = match &self.circuit.gates[node] {
+                Gate::Input(value) => {
+                    (ring.element(&value.to_function().expect("an input is a rational function")), &[][..])
+                }
+                Gate::Either([short, _]) => (self.elements[short].clone(), &[*short][..]),
+                Gate::Operation(operator, a, b) => {
+                    let element = match (operator, &self.elements[a], &self.elements[b]) {
+                        (Binary::Add, a, b) => ring.plus(a, b)?,
+                        (Binary::Subtract, a, b) => ring.plus(a, &b.negated())?,
+                        (Binary::Multiply, a, b) => ring.times(a, b)?,
+                        (_, _, b) if b.is_zero() => return Ok(None),
+                        (_, a, b) => ring.over(a, b)?,
+                    };
+                    (element, &[*a, *b][..])
+                }
+            };
+            for operand in operands {
+                self.uses[*operand as usize] -= 1;
+                if self.uses[*operand as usize] == 0 {
+                    self.elements.remove(operand);
+                }
+            }
+            self.elements.insert(node as Node, element);
+            self.pending.pop();
+        }
+        Ok(self.elements.remove(&(self.uses.len() as Node - 1)))
+    }
 }

@@ -16,6 +16,7 @@ mod lump;
 mod partition;
 mod program;
 mod quantity;
+mod residues;
 mod slopes;
 mod study;
 mod task;

@@ -3,23 +3,24 @@
 use num_rational::BigRational;
 use rustc_hash::FxHashMap;
 
-use super::circuit::{Form, Gate};
+use super::circuit::{Circuit, Form, Gate, Node};
 use super::closed_form::ClosedForm;
 use super::quantity::Solution;
 use crate::algebra::{Factored, Function, Meter, Polynomial};
 use crate::model::interval::Interval;
+use crate::model::number::Number;
 use crate::model::operator::Binary;
-use crate::model::rational::Rational;
 
 /// The place of an earlier step.
-type Register = u32;
+pub(super) type Register = u32;
 
 /// Variables, and the polynomials in others that are equal to them wherever the program will be run.
 pub(crate) type Substitution = [(usize, Polynomial)];
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Step {
-    Constant(Interval),
+pub(super) enum Step {
+    /// Its bounds, and its place among the fractions.
+    Constant(Interval, u32),
     Variable(usize),
     Operation(Binary, Register, Register),
     /// The exponent is at least 2.
@@ -27,13 +28,15 @@ enum Step {
 }
 
 pub(crate) struct Program {
-    steps: Vec<Step>,
-    result: Register,
+    pub(super) steps: Vec<Step>,
+    pub(super) fractions: Vec<Number>,
+    pub(super) result: Register,
 }
 
 struct Compiler<'a> {
     steps: Vec<Step>,
     places: FxHashMap<Step, Register>,
+    fractions: FxHashMap<Number, u32>,
     substitution: &'a Substitution,
 }
 
@@ -46,12 +49,11 @@ impl Program {
         typical: &[f64],
     ) -> Self {
         const MOST_CANCELLATION: f64 = 1e-11;
-        let of_circuit = Compiler::run(substitution, |compiler| compiler.circuit(solution));
+        let of_circuit = Compiler::run(substitution, |compiler| compiler.circuit(&solution.circuit, solution.root));
         let is_short = |form: &&ClosedForm| form.formula.length() <= 2000 + 20 * of_circuit.size();
         let of_form = closed_form.filter(is_short).map(|form| {
             Compiler::run(substitution, |compiler| {
-                let (one, product) =
-                    (compiler.emit(Step::Constant(Interval::point(1.0))), compiler.factored(&form.factored));
+                let (one, product) = (compiler.constant(Number::ONE), compiler.factored(&form.factored));
                 if form.is_complement {
                     compiler.emit(Step::Operation(Binary::Subtract, one, product))
                 } else {
@@ -65,6 +67,10 @@ impl Program {
                 || value.width() <= of_circuit.value_at(typical).width()
         };
         of_form.filter(is_accurate).unwrap_or(of_circuit)
+    }
+
+    pub(super) fn of_circuit(circuit: &Circuit, root: Node) -> Self {
+        Compiler::run(&[], |compiler| compiler.circuit(circuit, root))
     }
 
     pub fn of_function(function: &Function) -> Self {
@@ -92,12 +98,12 @@ impl Program {
         for (place, step) in self.steps.iter().enumerate().rev() {
             let (slope, value) = (slopes[place], |register: Register| values[register as usize]);
             let mut pass = |register: Register, part: Interval| {
-                if !matches!(self.steps[register as usize], Step::Constant(_)) {
+                if !matches!(self.steps[register as usize], Step::Constant(..)) {
                     slopes[register as usize] = slopes[register as usize] + part;
                 }
             };
             match *step {
-                Step::Constant(_) => {}
+                Step::Constant(..) => {}
                 Step::Variable(variable) => gradient[variable] = slope,
                 Step::Power(base, exponent) => {
                     pass(base, slope * Interval::point(exponent.into()) * power(value(base), exponent - 1))
@@ -121,7 +127,7 @@ impl Program {
         let mut values: Vec<Interval> = Vec::with_capacity(self.steps.len());
         for step in &self.steps {
             values.push(match *step {
-                Step::Constant(value) => value,
+                Step::Constant(value, _) => value,
                 Step::Variable(number) => variable(number),
                 Step::Power(base, exponent) => power(values[base as usize], exponent),
                 Step::Operation(operator, a, b) => match (operator, values[a as usize], values[b as usize]) {
@@ -157,13 +163,18 @@ fn power(base: Interval, exponent: u32) -> Interval {
 
 impl<'a> Compiler<'a> {
     fn run(substitution: &'a Substitution, compile: impl FnOnce(&mut Self) -> Register) -> Program {
-        let mut compiler = Self { steps: Vec::new(), places: FxHashMap::default(), substitution };
+        let mut compiler =
+            Self { steps: Vec::new(), places: FxHashMap::default(), fractions: FxHashMap::default(), substitution };
         let result = compile(&mut compiler);
-        Program { steps: compiler.steps, result }
+        let mut fractions = vec![Number::ZERO; compiler.fractions.len()];
+        compiler.fractions.into_iter().for_each(|(fraction, place)| fractions[place as usize] = fraction);
+        Program { steps: compiler.steps, fractions, result }
     }
 
     fn emit(&mut self, step: Step) -> Register {
-        let is_one = |register: Register| self.steps[register as usize] == Step::Constant(Interval::point(1.0));
+        let is_one = |register: Register| {
+            matches!(self.steps[register as usize], Step::Constant(Interval { lower: 1.0, upper: 1.0 }, _))
+        };
         match step {
             Step::Power(base, 1) => base,
             Step::Operation(Binary::Multiply, a, b) if is_one(a) => b,
@@ -175,14 +186,14 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn circuit(&mut self, solution: &Solution) -> Register {
-        let uses = solution.circuit.uses(solution.root, Form::Stable);
+    fn circuit(&mut self, circuit: &Circuit, root: Node) -> Register {
+        let uses = circuit.uses(root, Form::Stable);
         let mut registers = vec![0; uses.len()];
-        for (node, gate) in solution.circuit.gates[..uses.len()].iter().enumerate().filter(|gate| uses[gate.0] > 0) {
+        for (node, gate) in circuit.gates[..uses.len()].iter().enumerate().filter(|gate| uses[gate.0] > 0) {
             registers[node] = match gate {
                 Gate::Input(value) => match value.to_function().filter(|_| value.is_parametric()) {
                     Some(function) => self.factored(&Factored::new(&function)),
-                    None => self.emit(Step::Constant(value.to_interval())),
+                    None => self.constant(value.clone()),
                 },
                 Gate::Operation(operator, a, b) => {
                     self.emit(Step::Operation(*operator, registers[*a as usize], registers[*b as usize]))
@@ -190,11 +201,12 @@ impl<'a> Compiler<'a> {
                 Gate::Either(forms) => registers[forms[Form::Stable as usize] as usize],
             };
         }
-        registers[solution.root as usize]
+        registers[root as usize]
     }
 
     fn factored(&mut self, factored: &Factored) -> Register {
-        let mut sides = [self.constant(factored.coefficient.clone()), self.emit(Step::Constant(Interval::point(1.0)))];
+        let mut sides =
+            [Number::Exact(factored.coefficient.clone().into()), Number::ONE].map(|value| self.constant(value));
         for (base, exponent) in &factored.factors {
             let meter = &Meter::brief();
             let substituted = self
@@ -209,8 +221,10 @@ impl<'a> Compiler<'a> {
         self.emit(Step::Operation(Binary::Divide, sides[0], sides[1]))
     }
 
-    fn constant(&mut self, value: BigRational) -> Register {
-        self.emit(Step::Constant(Rational::from(value).to_interval()))
+    fn constant(&mut self, value: Number) -> Register {
+        let (bounds, fresh) = (value.to_interval(), self.fractions.len() as u32);
+        let place = *self.fractions.entry(value).or_insert(fresh);
+        self.emit(Step::Constant(bounds, place))
     }
 
     /// Horner's scheme, in the variable that most terms have.
@@ -218,7 +232,8 @@ impl<'a> Compiler<'a> {
         let terms_with =
             |variable: &usize| polynomial.terms().iter().filter(|term| term.0.exponent(*variable) > 0).count();
         let Some(variable) = polynomial.degrees().powers().map(|power| power.0).max_by_key(terms_with) else {
-            return self.constant(polynomial.as_constant().unwrap_or_default().into());
+            return self
+                .constant(Number::Exact(BigRational::from(polynomial.as_constant().unwrap_or_default()).into()));
         };
         let base = self.emit(Step::Variable(variable));
         let mut coefficients = polynomial.coefficients_in(variable).into_iter().rev().peekable();
