@@ -26,15 +26,19 @@ impl Monomial {
 
     /// The same but for one exponent.
     pub fn with(&self, variable: usize, exponent: u16) -> Self {
-        let mut exponents = self.0.clone();
+        let mut exponents = SmallVec::from_slice(&self.0);
         exponents.resize(exponents.len().max(variable + 1), 0);
         exponents[variable] = exponent;
         Self(exponents).trimmed()
     }
 
     pub fn zip(&self, other: &Self, combine: impl Fn(u16, u16) -> u16) -> Self {
-        let variables = 0..self.0.len().max(other.0.len());
-        Self(variables.map(|variable| combine(self.exponent(variable), other.exponent(variable))).collect()).trimmed()
+        let mut exponents = SmallVec::from_slice(&self.0);
+        exponents.resize(self.0.len().max(other.0.len()), 0);
+        let (shared, beyond) = exponents.split_at_mut(other.0.len());
+        shared.iter_mut().zip(&other.0).for_each(|(own, other)| *own = combine(*own, *other));
+        beyond.iter_mut().for_each(|own| *own = combine(*own, 0));
+        Self(exponents).trimmed()
     }
 
     /// No exponent may overflow.
@@ -47,7 +51,7 @@ impl Monomial {
     }
 
     pub(super) fn divides(&self, other: &Self) -> bool {
-        self.powers().all(|(variable, exponent)| exponent <= other.exponent(variable))
+        self.0.len() <= other.0.len() && self.0.iter().zip(&other.0).all(|(own, other)| own <= other)
     }
 
     pub(super) fn over(&self, divisor: &Self) -> Option<Self> {

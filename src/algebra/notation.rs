@@ -28,8 +28,7 @@ const GREEK: &str = "alpha:α beta:β gamma:γ delta:δ epsilon:ε eta:η theta:
 impl Formula {
     /// Variables take their names from a list.
     pub fn written(&self, notation: Notation, names: &[String]) -> String {
-        let spelled = names.iter().map(|name| spell(name, notation, names)).collect();
-        let mut writer = Writer { notation, names: spelled, text: String::new() };
+        let mut writer = Writer { notation, names, spelled: vec![None; names.len()], text: String::new() };
         match notation {
             Notation::Mathml => writer.between(r#"<math xmlns="http://www.w3.org/1998/Math/MathML">"#, self, "</math>"),
             _ => writer.write(self),
@@ -72,13 +71,14 @@ fn spell(name: &str, notation: Notation, names: &[String]) -> String {
     identifier
 }
 
-struct Writer {
+struct Writer<'a> {
     notation: Notation,
-    names: Vec<String>,
+    names: &'a [String],
+    spelled: Vec<Option<String>>,
     text: String,
 }
 
-impl Writer {
+impl Writer<'_> {
     fn between(&mut self, before: &str, formula: &Formula, after: &str) {
         self.text += before;
         self.write(formula);
@@ -109,7 +109,10 @@ impl Writer {
                     _ => integer.to_string(),
                 }
             }
-            Formula::Variable(variable) => self.text += &self.names[*variable],
+            Formula::Variable(variable) => {
+                self.text += self.spelled[*variable]
+                    .get_or_insert_with(|| spell(&self.names[*variable], self.notation, self.names))
+            }
             Formula::Sum(terms) => {
                 for (place, (is_subtracted, term)) in terms.iter().enumerate() {
                     self.text += match (self.notation, is_subtracted, place) {

@@ -87,13 +87,12 @@ impl Request {
     }
 
     /// Whether a weight may be zero for all that the counts say.
-    fn is_doubtful(&self, weight: &Number) -> bool {
+    fn is_doubtful(&self, weight: &Number, frequencies: &[BigRational]) -> bool {
         let Number::Parametric(weight) = weight else { return false };
-        let point = self.frequencies();
         let unobserved = self.distributions.iter().zip(&self.layout.simplices).filter(|(known, _)| known.total() == 0);
         let is_unknown = |(variable, _)| unobserved.clone().any(|(_, simplex)| simplex.contains(&variable));
         weight.function.degrees().powers().any(is_unknown)
-            || weight.function.at(&point).is_none_or(|value| value == BigRational::default())
+            || weight.function.at(frequencies).is_none_or(|value| value == BigRational::default())
     }
 }
 
@@ -120,7 +119,7 @@ pub(crate) fn assess(
     let (parameters, method): (Vec<_>, _) = match (&form, &program) {
         (Some(form), _) => (form.parameters(), "closed form"),
         (_, Some(program)) => (program.variables().collect(), "circuit"),
-        _ => (lifting.iter().flat_map(Lifting::parameters).collect(), "parameter lifting"),
+        _ => (lifting.iter().flat_map(|lifting| lifting.parameters.clone()).collect(), "parameter lifting"),
     };
     let is_used =
         |distribution: &usize| parameters.iter().any(|parameter| layout.simplices[*distribution].contains(parameter));
@@ -136,7 +135,10 @@ pub(crate) fn assess(
     };
     let mut warnings = Vec::new();
     let has_unseen = request.distributions.iter().any(|known| known.counts.contains(&0));
-    if has_unseen && !space.has_choices() && quantity.may_jump(space, &|weight| request.is_doubtful(weight), monitor)? {
+    if has_unseen
+        && !space.has_choices()
+        && quantity.may_jump(space, &|weight| request.is_doubtful(weight, &frequencies), monitor)?
+    {
         let message = "an outcome that was never seen may be impossible, and the model could then get stuck: the interval is the widest";
         warnings.push(Diagnostic {
             hint: Some("one observation of it is enough".into()),

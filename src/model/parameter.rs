@@ -1,6 +1,7 @@
 //! Numbers that depend on parameters, and the distributions that a model declares with their counts.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
@@ -15,7 +16,7 @@ use crate::algebra::{Factored, Function, Halt, Meter, Notation};
 pub(crate) type Names = &'static [String];
 
 /// A rational function that is not constant.
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(Debug, Eq)]
 pub(crate) struct Parametric {
     pub function: Function,
     names: Names,
@@ -33,6 +34,18 @@ pub(crate) struct Observed {
 impl Observed {
     pub fn outcomes(&self) -> impl Iterator<Item = String> {
         (1..=self.counts.len()).map(|outcome| format!("{}{outcome}", self.name))
+    }
+}
+
+impl PartialEq for Parametric {
+    fn eq(&self, other: &Self) -> bool {
+        self.function == other.function
+    }
+}
+
+impl Hash for Parametric {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.function.hash(state);
     }
 }
 

@@ -14,8 +14,12 @@ pub(crate) trait Landscape: Sync {
     fn at(&self, point: &[f64]) -> Result<Interval, Stop>;
     /// May shrink the cell to a part that holds the same extreme.
     fn probe(&self, domain: &Domain, cell: &mut Cell, optimum: Optimum) -> Result<Probe, Stop>;
+    /// The bound of a probe, where nothing else is wanted.
+    fn bound(&self, domain: &Domain, cell: &[Interval], optimum: Optimum) -> Result<f64, Stop> {
+        Ok(self.probe(domain, &mut cell.to_vec(), optimum)?.bound)
+    }
     /// How much of the function's variation over a cell is due to each parameter.
-    fn influence(&self, domain: &Domain, cell: &[Interval]) -> Vec<f64>;
+    fn influence(&self, domain: &Domain, cell: &[Interval]) -> Result<Vec<f64>, Stop>;
     /// About the time of a probe, in operations on intervals.
     fn cost(&self) -> usize;
 }

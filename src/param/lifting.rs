@@ -4,6 +4,7 @@
 //! Where an MDP's own strategy pulls the other way, the paper solves a game. We fix the strategy that is best at the
 //! cell's centre instead: any strategy gives a bound, and this one becomes tight as the cell shrinks.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -25,6 +26,8 @@ use crate::solve::Method;
 use crate::sparse::{Column, Graph, NONE, Rows, Set, Strategy};
 
 const PRECISION: f64 = 1e-8;
+/// With more parameters than this, the widest side is halved without trying the others.
+const MOST_TRIED: usize = 8;
 
 pub(crate) struct Lifting<'a> {
     graph: &'a Graph,
@@ -34,6 +37,8 @@ pub(crate) struct Lifting<'a> {
     stay: &'a Set,
     goal: &'a Set,
     start: usize,
+    /// Those that occur.
+    pub parameters: BTreeSet<usize>,
     patterns: Vec<Pattern>,
     /// For each choice.
     pattern_of: Vec<u32>,
@@ -86,15 +91,11 @@ impl<'a> Lifting<'a> {
             stay: &task.stay,
             goal: &task.goal,
             start: task.starts[0],
+            parameters: patterns.iter().flat_map(|pattern| pattern.degrees.powers().map(|power| power.0)).collect(),
             patterns,
             pattern_of,
             monitor: monitor.clone(),
         })
-    }
-
-    /// The parameters that occur, maybe more than once.
-    pub fn parameters(&self) -> impl Iterator<Item = usize> {
-        self.patterns.iter().flat_map(|pattern| pattern.degrees.powers().map(|power| power.0))
     }
 
     /// With all choices, or with one for each state.
@@ -104,10 +105,7 @@ impl<'a> Lifting<'a> {
             self.monitor.check()?;
             let Some(corners) = pattern.corners(cell, simplices) else { return Ok(None) };
             corners_of.push((rows.values.len(), corners.len()));
-            rows.values.extend(corners.into_iter().flatten().map(|value| Number::Exact(value.into())));
-        }
-        if rows.values.iter().any(Number::is_negative) {
-            return Ok(None);
+            rows.values.extend(corners.into_iter().flatten());
         }
         let size =
             |choice: usize| (self.graph.entries(choice).len() + 2) * corners_of[self.pattern_of[choice] as usize].1;
@@ -204,6 +202,41 @@ impl<'a> Lifting<'a> {
         Ok(values[self.start])
     }
 
+    /// The strategy to fix, where the parameters pull against it.
+    fn strategy_against(&self, domain: &Domain, cell: &[Interval], pull: Optimum) -> Outcome<Option<Vec<u32>>> {
+        let is_game = self.optimum.is_some_and(|own| own != pull) && !self.measure.counts_steps();
+        Ok(if is_game { self.solve_at(&domain.centre(cell))?.1 } else { None })
+    }
+
+    fn bound_under(&self, strategy: Option<&[u32]>, domain: &Domain, cell: &[Interval], pull: Optimum) -> Outcome<f64> {
+        let (value, _) = self.solve(self.lift(cell, &domain.simplices, strategy)?, pull)?;
+        Ok(if pull == Optimum::Max { value.upper } else { value.lower })
+    }
+
+    /// How much a figure changes when each side in turn shrinks to its middle. Wide sides get a little for nothing, so
+    /// that none is put off for ever.
+    fn gains(
+        &self,
+        domain: &Domain,
+        cell: &[Interval],
+        figure: impl Fn(&[Interval]) -> Outcome<f64>,
+        whole: f64,
+    ) -> Outcome<Vec<f64>> {
+        let shares = domain.shares(cell, self.parameters.iter().copied());
+        let open: Vec<_> = (0..cell.len()).filter(|&variable| shares[variable] > 0.0).collect();
+        if !(2..=MOST_TRIED).contains(&open.len()) || !whole.is_finite() {
+            return Ok(shares);
+        }
+        let (mut gains, centre) = (vec![0.0; cell.len()], domain.centre(cell));
+        for &variable in &open {
+            let mut narrowed = cell.to_vec();
+            narrowed[variable] = Interval::point(centre[variable]);
+            gains[variable] = Some((figure(&narrowed)? - whole).abs()).filter(|gain| gain.is_finite()).unwrap_or(0.0);
+        }
+        let most = gains.iter().copied().fold(f64::MIN_POSITIVE.max(10.0 * PRECISION * whole.abs()), f64::max);
+        Ok(gains.iter().zip(shares).map(|(gain, share)| gain / most + share / 4.0).collect())
+    }
+
     fn solve_at(&self, point: &[f64]) -> Outcome<(Interval, Option<Vec<u32>>)> {
         let cell: Vec<_> = point.iter().copied().map(Interval::point).collect();
         self.solve(self.lift(&cell, &[], None)?, self.optimum.unwrap_or(Optimum::Max))
@@ -216,25 +249,37 @@ impl Landscape for Lifting<'_> {
     }
 
     fn probe(&self, domain: &Domain, cell: &mut Cell, pull: Optimum) -> Outcome<Probe> {
-        let centre = domain.centre(cell);
-        let is_game = self.optimum.is_some_and(|own| own != pull) && !self.measure.counts_steps();
-        let strategy = if is_game { self.solve_at(&centre)?.1 } else { None };
-        let (value, _) = self.solve(self.lift(cell, &domain.simplices, strategy.as_deref())?, pull)?;
-        let bound = if pull == Optimum::Max { value.upper } else { value.lower };
-        Ok(Probe { bound, candidates: vec![centre], slack: self.influence(domain, cell) })
+        let strategy = self.strategy_against(domain, cell, pull)?;
+        let bound = self.bound_under(strategy.as_deref(), domain, cell, pull)?;
+        let slack =
+            self.gains(domain, cell, |cell| self.bound_under(strategy.as_deref(), domain, cell, pull), bound)?;
+        Ok(Probe { bound, candidates: vec![domain.centre(cell)], slack })
     }
 
-    fn influence(&self, domain: &Domain, cell: &[Interval]) -> Vec<f64> {
-        domain.shares(cell, self.parameters())
+    fn bound(&self, domain: &Domain, cell: &[Interval], pull: Optimum) -> Outcome<f64> {
+        self.bound_under(self.strategy_against(domain, cell, pull)?.as_deref(), domain, cell, pull)
+    }
+
+    fn influence(&self, domain: &Domain, cell: &[Interval]) -> Outcome<Vec<f64>> {
+        let strategies =
+            [self.strategy_against(domain, cell, Optimum::Max)?, self.strategy_against(domain, cell, Optimum::Min)?];
+        let width = |cell: &[Interval]| {
+            let upper = self.bound_under(strategies[0].as_deref(), domain, cell, Optimum::Max)?;
+            Ok(upper - self.bound_under(strategies[1].as_deref(), domain, cell, Optimum::Min)?)
+        };
+        self.gains(domain, cell, width, width(cell)?)
     }
 
     fn cost(&self) -> usize {
         let steps = match self.measure {
             Measure::Until { to: Some(count), .. } | Measure::UpTo(count) | Measure::At(count) => count as usize,
-            _ => 10,
+            _ => 5,
         };
-        let exact_work =
-            self.patterns.iter().map(|pattern| 300 * (1 + pattern.degrees.degree() as usize).pow(2)).sum::<usize>();
-        self.graph.targets.len().saturating_mul(steps).min(1 << 50) * 4 + exact_work
+        let entries = |(choice, &pattern): (usize, &u32)| {
+            self.graph.entries(choice).len() * self.patterns[pattern as usize].corner_count()
+        };
+        let solving = self.pattern_of.iter().enumerate().map(entries).sum::<usize>().saturating_mul(steps).min(1 << 40);
+        (solving + self.patterns.iter().map(Pattern::cost).sum::<usize>() + 500)
+            * (2 + self.parameters.len().min(MOST_TRIED))
     }
 }

@@ -33,15 +33,15 @@ impl Partition {
     ) -> Self {
         let judge = |cell: &Cell| -> Result<_, Stop> {
             monitor.check()?;
-            let lower = landscape.probe(domain, &mut cell.clone(), Optimum::Min)?.bound;
+            let lower = landscape.bound(domain, cell, Optimum::Min)?;
             let from_below = threshold.verdict(Interval::new(lower, f64::INFINITY).meet(range));
             if from_below.is_some() {
                 return Ok(from_below);
             }
-            let upper = landscape.probe(domain, &mut cell.clone(), Optimum::Max)?.bound;
+            let upper = landscape.bound(domain, cell, Optimum::Max)?;
             Ok(threshold.verdict(Interval::new(lower, upper).meet(range)))
         };
-        let most_parts = (budget / (4 * landscape.cost())).min(MOST_PARTS);
+        let most_parts = (budget / (3 * landscape.cost())).min(MOST_PARTS);
         let (mut parts, mut open, mut share) = (Vec::new(), vec![domain.whole.clone()], 1.0);
         while !open.is_empty() {
             let judged = open.into_par_iter().map(|cell| Part { verdict: judge(&cell).unwrap_or(None), cell, share });
@@ -53,8 +53,11 @@ impl Partition {
             let goes_on =
                 open_share > undecided && parts.len() + 2 * left.len() <= most_parts && monitor.check().is_ok();
             (open, share) = (Vec::new(), share / 2.0);
-            for part in left {
-                match goes_on.then(|| domain.halves(&part.cell, &landscape.influence(domain, &part.cell))).flatten() {
+            let halve = |part: &Part| {
+                domain.halves(&part.cell, &goes_on.then(|| landscape.influence(domain, &part.cell))?.ok()?)
+            };
+            for (halves, part) in left.par_iter().map(halve).collect::<Vec<_>>().into_iter().zip(left) {
+                match halves {
                     Some(halves) => open.extend(halves),
                     None => parts.push(part),
                 }

@@ -35,6 +35,7 @@ impl Landscape for Program {
         let centre = domain.centre(cell);
         let offset = |variable: usize| cell[variable] - Interval::point(centre[variable]);
         let mut most = oriented(self.value_at(&centre));
+        let is_defined = most.width().is_finite();
         domain.free().for_each(|variable| most = most + slopes[variable] * offset(variable));
         for simplex in &domain.simplices {
             // The outcomes add up to one, so taking the same from each slope changes nothing but the overestimate.
@@ -46,7 +47,7 @@ impl Landscape for Program {
             most = most + levels.map(|level| rise(Interval::point(level))).fold(Interval::ANYTHING, Interval::min);
         }
         let mut slack: Vec<_> = slopes.iter().zip(&*cell).map(|(slope, side)| slope.width() * side.width()).collect();
-        if slack.iter().all(|slack| slack.is_finite()) && self.value_at(&centre).width().is_finite() {
+        if slack.iter().all(|slack| slack.is_finite()) && is_defined {
             bound = bound.min(most.upper);
         } else {
             slack = domain.shares(cell, self.variables());
@@ -55,10 +56,10 @@ impl Landscape for Program {
         Ok(Probe { bound: oriented(Interval::point(bound)).upper, candidates, slack })
     }
 
-    fn influence(&self, domain: &Domain, cell: &[Interval]) -> Vec<f64> {
+    fn influence(&self, domain: &Domain, cell: &[Interval]) -> Result<Vec<f64>, Stop> {
         let smear = |(slope, side): (Interval, &Interval)| slope.lower.abs().max(slope.upper.abs()) * side.width();
         let smears: Vec<_> = self.with_gradient(cell).1.into_iter().zip(cell).map(smear).collect();
-        if smears.iter().all(|smear| smear.is_finite()) { smears } else { domain.shares(cell, self.variables()) }
+        Ok(if smears.iter().all(|smear| smear.is_finite()) { smears } else { domain.shares(cell, self.variables()) })
     }
 
     fn cost(&self) -> usize {

@@ -173,7 +173,7 @@ pub(crate) fn study(
         lifting => lifting.transpose()?,
     };
     let parameters: BTreeSet<_> = match (&lifting, form, &program) {
-        (Some(lifting), ..) => lifting.parameters().collect(),
+        (Some(lifting), ..) => lifting.parameters.clone(),
         (_, Some(form), _) => form.parameters().into_iter().collect(),
         (_, _, program) => program.iter().flat_map(Program::variables).collect(),
     };

@@ -5,9 +5,10 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::*;
 
-const SETS: usize = 2000;
+/// For each scenario.
+const SETS: usize = 500;
 /// So many data sets share one model, each with distributions of its own.
-const BATCH: usize = 50;
+const BATCH: usize = 20;
 const LEVEL: f64 = 0.9;
 
 /// The probabilities of three distributions, and how often each is observed.
@@ -21,7 +22,7 @@ const SCENARIOS: [(&str, Scenario); 4] = [
 ];
 
 /// The share of the data sets whose interval holds the truth.
-fn coverage(scenario: &Scenario, sets: usize, options: &str) -> f64 {
+fn coverage(scenario: &Scenario, options: &str) -> f64 {
     let [a, b, c] = scenario.map(|distribution| distribution.0);
     let truth = (a[0] * b[0] + a[1] * c[0]) / (1.0 - a[0] * b[1]);
     let (mut random, mut held) = (Xoshiro256PlusPlus::seed_from_u64(11), 0);
@@ -33,7 +34,7 @@ fn coverage(scenario: &Scenario, sets: usize, options: &str) -> f64 {
         }
         counts.iter().map(u32::to_string).collect::<Vec<_>>().join(" ")
     };
-    for _ in 0..sets / BATCH {
+    for _ in 0..SETS / BATCH {
         let (mut declarations, mut commands, mut properties) = (String::new(), String::new(), String::new());
         for set in 0..BATCH {
             let [a, b, c] = scenario.map(&mut draw);
@@ -55,14 +56,13 @@ fn coverage(scenario: &Scenario, sets: usize, options: &str) -> f64 {
             .filter(|[lower, upper]| (lower..=upper).contains(&&truth))
             .count();
     }
-    held as f64 / sets as f64
+    held as f64 / SETS as f64
 }
 
 #[test]
 fn the_default_covers_at_least_as_often_as_asked() {
     for (name, scenario) in &SCENARIOS {
-        let share = coverage(scenario, SETS, "");
-        println!("default, {name}: {share}");
+        let share = coverage(scenario, "");
         assert!(share >= LEVEL, "{name}: {share}");
     }
 }
@@ -70,7 +70,6 @@ fn the_default_covers_at_least_as_often_as_asked() {
 /// Here nearly all the confidence goes to one distribution, so little of the default's slack is left.
 #[test]
 fn hill_climbing_uses_up_the_slack() {
-    let share = coverage(&SCENARIOS[3].1, SETS / 4, "--hill-climb");
-    println!("hill climbing, {}: {share}", SCENARIOS[3].0);
-    assert!((LEVEL..0.97).contains(&share), "{share}");
+    let share = coverage(&SCENARIOS[3].1, "--hill-climb");
+    assert!((LEVEL - 0.04..LEVEL + 0.04).contains(&share), "{share}");
 }

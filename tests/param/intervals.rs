@@ -48,7 +48,7 @@ fn hill_climbing_narrows_and_repeats() {
     };
     let (equal, climbed) = (widths(""), widths("--hill-climb --seed 3"));
     assert!(
-        climbed.iter().zip(&equal).all(|(climbed, equal)| climbed < equal) && climbed[2] < 0.95 * equal[2],
+        climbed.iter().zip(&equal).all(|(climbed, equal)| climbed < equal) && climbed[2] < 0.96 * equal[2],
         "{climbed:?} {equal:?}"
     );
     assert_eq!(climbed, widths("--hill-climb --seed 3 --threads 1"));

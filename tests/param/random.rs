@@ -55,28 +55,20 @@ fn assert_agrees_with_the_exact_engine(model: &str, properties: &str, point: &st
         assert!(truth["exact"].is_string() || truth["value"] == "Infinity", "{truth}");
         assert_eq!(found["exact"], truth["exact"], "{model}\n{point}\n{found}");
     }
-    // The text must say the same as the value that came with it.
-    let written: Vec<_> = found
-        .results()
-        .into_iter()
-        .filter(|result| result["function"].as_str().is_some_and(|text| text.len() < 3000))
-        .collect();
-    let functions: String = written
-        .iter()
-        .map(|result| {
-            format!(
-                "0{}{};",
-                if result["function"].as_str().unwrap().starts_with('-') { "" } else { "+" },
-                result["function"].as_str().unwrap()
-            )
-        })
-        .collect();
-    if !written.is_empty() {
-        let evaluated = ask("check", model, &functions, &format!("-c {point}"));
+    // The text must say the same as the value that came with it. Only short integers can be read back.
+    let is_readable = |text: &str| text.split(|letter: char| !letter.is_ascii_digit()).all(|digits| digits.len() < 10);
+    let written = texts(&found, "function").into_iter().zip(texts(&found, "exact"));
+    let (functions, values): (Vec<_>, Vec<_>) =
+        written.filter(|(text, _)| *text != "none" && is_readable(text)).unzip();
+    if !functions.is_empty() {
+        // In the language a leading minus binds more tightly than a power.
+        let functions = functions.join(";").replace("(-", "(0-").replace(";-", ";0-");
         assert_eq!(
-            texts(&evaluated, "exact"),
-            written.iter().map(|result| result["exact"].as_str().unwrap()).collect::<Vec<_>>(),
-            "{functions}"
+            texts(
+                &ask("check", model, &format!("0+{functions}").replace("0+-", "0-"), &format!("-c {point}")),
+                "exact"
+            ),
+            values
         );
     }
 }
