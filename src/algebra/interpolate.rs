@@ -72,7 +72,11 @@ pub(crate) fn interpolate(
         }
         let primes: Vec<_> = (0..2 + round / 2 * 2).map(|_| (prime = prime.next(), prime).1).collect();
         let image = |prime| {
-            Ok((prime, image(black_box, prime, &axes, lengths[0] + lengths[1] + 1, meter)?.ok_or(Halt::TooLarge)?))
+            Ok((
+                prime,
+                image(black_box, prime, &axes, &mut Vec::new(), lengths[0] + lengths[1] + 1, meter)?
+                    .ok_or(Halt::TooLarge)?,
+            ))
         };
         images = primes.into_par_iter().map(image).collect::<Result<_>>()?;
     }
@@ -81,12 +85,13 @@ pub(crate) fn interpolate(
 
 /// With ever more points, until some are to spare.
 fn first_image(black_box: &dyn BlackBox, axes: &[Axis], meter: &Meter) -> Result<Image> {
-    let mut count = 32.max(2 * axes[axes.len() - 1].stride);
+    let (mut values, mut count) = (Vec::new(), 64.max(2 * axes[axes.len() - 1].stride));
     while count <= usize::from(u16::MAX) * axes[axes.len() - 1].stride {
-        if let Some(image) = image(black_box, Prime::FIRST, axes, count, meter)? {
+        if let Some(image) = image(black_box, Prime::FIRST, axes, &mut values, count, meter)? {
             return Ok(image);
         }
-        count *= 2;
+        // Few points are added at a time while evaluating them is what costs.
+        count += if black_box.cost() > 8 * count { count / 2 } else { count }.next_multiple_of(64);
     }
     Err(Halt::TooLarge)
 }
@@ -96,18 +101,29 @@ fn offset(prime: Prime, variable: usize) -> u64 {
     prime.scattered(variable as u64)
 }
 
-/// `None` unless the quotient fits more points than it takes to fix it.
-fn image(black_box: &dyn BlackBox, prime: Prime, axes: &[Axis], count: usize, meter: &Meter) -> Result<Option<Image>> {
-    meter.spend(count.saturating_mul(black_box.cost() + 2 * count) / PRODUCTS_PER_UNIT)?;
+/// `None` unless the quotient fits more points than it takes to fix it. `values` has those at the first points.
+fn image(
+    black_box: &dyn BlackBox,
+    prime: Prime,
+    axes: &[Axis],
+    values: &mut Vec<u64>,
+    count: usize,
+    meter: &Meter,
+) -> Result<Option<Image>> {
+    let (known, more) = (values.len(), count - values.len());
+    meter.spend(
+        more.saturating_mul(black_box.cost()).saturating_add(count.saturating_mul(2 * count)) / PRODUCTS_PER_UNIT,
+    )?;
     let point = |place: usize| prime.add(prime.scattered(u64::MAX), place as u64);
     let coordinate = |variable: usize, place: usize| {
         let axis = axes.iter().find(|axis| axis.variable == variable);
-        prime.add(offset(prime, variable), axis.map_or(0, |axis| prime.pow(point(place), axis.stride as u64)))
+        prime.add(offset(prime, variable), axis.map_or(0, |axis| prime.pow(point(known + place), axis.stride as u64)))
     };
-    let values = black_box.values(prime, count, &coordinate);
+    let further = black_box.values(prime, more, &coordinate);
     meter.spend(0)?;
+    values.extend(further.ok_or(Halt::TooLarge)?);
     // The points are one apart, so Newton's coefficients are differences over factorials.
-    let (mut differences, mut factorial) = (values.ok_or(Halt::TooLarge)?, 1);
+    let (mut differences, mut factorial) = (values.clone(), 1);
     let (mut through, mut vanishing) = (Dense::new(), vec![1]);
     for place in 0..count {
         meter.spend(0)?;

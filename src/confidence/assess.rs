@@ -47,6 +47,8 @@ pub(crate) struct Assessment {
     pub curve: Vec<(f64, Interval)>,
     pub method: &'static str,
     pub warnings: Vec<Diagnostic>,
+    /// A limit that came after the intervals, and may have left the rest out.
+    pub stopped: Option<Stop>,
 }
 
 pub(crate) struct Level {
@@ -129,10 +131,11 @@ pub(crate) fn assess(
 
     let near = landscapes[0].at(&typical)?.meet(quantity.range);
     let is_observed = used.iter().all(|&distribution| request.distributions[distribution].total() > 0);
-    let mut value = match form.as_ref().and_then(|form| form.at(&frequencies)) {
-        Some(exact) => Some(Number::Exact(exact.into())),
-        None => (near.width() <= 1e-6 * near.least_magnitude()).then(|| Number::within(near)),
-    };
+    let mut value =
+        match form.as_ref().filter(|form| form.is_short_at(&frequencies)).and_then(|form| form.at(&frequencies)) {
+            Some(exact) => Some(Number::Exact(exact.into())),
+            None => (near.width() <= 1e-6 * near.least_magnitude()).then(|| Number::within(near)),
+        };
     let mut warnings = Vec::new();
     let has_unseen = request.distributions.iter().any(|known| known.counts.contains(&0));
     if has_unseen
@@ -156,17 +159,28 @@ pub(crate) fn assess(
     let advisable = threshold.as_ref().filter(|_| value.is_some());
     let levels = request.levels.par_iter().map(|&level| estimator.level(&counts, level, request.climb, advisable));
     let levels: Vec<_> = levels.collect::<std::result::Result<_, Stop>>()?;
-    monitor.check()?;
     if levels.iter().any(|level| !level.is_precise) && !estimator.landscapes.is_empty() {
         warnings.push(Diagnostic::new(
             quantity.span,
             "the search for the extremes was cut short, so the interval holds but may be wider than needed",
         ));
     }
-    let decided = threshold.as_ref().map_or(Ok(None), |threshold| estimator.highest_level(&counts, threshold))?;
-    let curve = if request.curve { estimator.curve(&counts, request, &levels)? } else { Vec::new() };
+    let decided = threshold.as_ref().map_or(Ok(None), |threshold| estimator.highest_level(&counts, threshold));
+    let curve = if request.curve { estimator.curve(&counts, request, &levels).unwrap_or_default() } else { Vec::new() };
+    let (decided, stopped) = (decided.unwrap_or_default(), monitor.check().err());
     let formula = form.map(|form| form.formula);
-    Ok(Assessment { threshold, formula, value, used: estimator.used, levels, decided, curve, method, warnings })
+    Ok(Assessment {
+        threshold,
+        formula,
+        value,
+        used: estimator.used,
+        levels,
+        decided,
+        curve,
+        method,
+        warnings,
+        stopped,
+    })
 }
 
 impl Estimator<'_> {
@@ -181,7 +195,7 @@ impl Estimator<'_> {
         let domain = self.domain(counts, &split);
         let (bounds, is_precise) = self.bounds(&domain, THOROUGH)?;
         let open = threshold.filter(|threshold| threshold.verdict(bounds).is_none());
-        let advice = open.map_or(Ok(Vec::new()), |threshold| self.advise(counts, level, threshold))?;
+        let advice = open.and_then(|threshold| self.advise(counts, level, threshold).ok()).unwrap_or_default();
         Ok(Level {
             bounds,
             split: split.into_iter().map(f64::exp).collect(),

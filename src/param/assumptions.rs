@@ -15,6 +15,7 @@ use crate::dd::within_limits;
 use crate::limits::{Monitor, Stop};
 use crate::model::error::{Error, Result};
 use crate::model::interval::Interval;
+use crate::model::network::{ModelType, Network};
 use crate::model::number::Number;
 use crate::model::parameter::Names;
 use crate::model::property::Optimum;
@@ -38,8 +39,18 @@ pub(crate) struct Assumptions {
     noun: &'static str,
 }
 
+/// With 0 for a parameter that has no value.
+pub(super) fn exact_point(point: &[Option<Rational>]) -> Vec<BigRational> {
+    point.iter().map(|value| value.as_ref().map_or_else(BigRational::default, Rational::to_big)).collect()
+}
+
 impl Assumptions {
     pub fn new(space: &Space) -> Result<Self> {
+        let Network { model_type, type_span, .. } = *space.network;
+        if !matches!(model_type, ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp) {
+            let error = Error::new(type_span, format!("a model of type {} cannot have parameters", model_type.name()));
+            return Err(error.with_hint("a dtmc, ctmc or mdp can"));
+        }
         let (mut weights, mut known) = (Vec::new(), FxHashSet::default());
         within_limits(|| {
             for edge in space.network.automata.iter().flat_map(|automaton| &automaton.edges) {
@@ -83,8 +94,7 @@ impl Assumptions {
 
     /// Refuses a point outside the valid region. Weights with a parameter that has no value are passed over.
     pub fn require_at(&self, point: &[Option<Rational>]) -> Result<()> {
-        let exact: Vec<_> =
-            point.iter().map(|value| value.as_ref().map_or_else(BigRational::default, Rational::to_big)).collect();
+        let exact = exact_point(point);
         for weight in
             self.weights.iter().filter(|weight| weight.program.variables().all(|variable| point[variable].is_some()))
         {

@@ -61,6 +61,20 @@ impl ClosedForm {
         self.factored.variables().collect::<std::collections::BTreeSet<_>>().into_iter().collect()
     }
 
+    /// Whether its value at a point is a fraction short enough to be worth computing.
+    pub fn is_short_at(&self, point: &[BigRational]) -> bool {
+        const MOST_BITS: u64 = 500_000;
+        let bits = |(variable, degree): (usize, u16)| {
+            u64::from(degree) * point[variable].numer().bits().max(point[variable].denom().bits())
+        };
+        let powers = self
+            .factored
+            .factors
+            .iter()
+            .map(|(base, exponent)| base.degrees().powers().map(bits).sum::<u64>() as f64 * exponent.abs() as f64);
+        powers.sum::<f64>() <= MOST_BITS as f64
+    }
+
     /// `None` at a pole.
     pub fn at(&self, point: &[BigRational]) -> Option<BigRational> {
         let value = self.factored.at(point)?;
@@ -97,7 +111,7 @@ fn expand<'a>(
         if (1..=MOST_INTERPOLATED).contains(&variables.len()) {
             monitor.begin("interpolating");
             let (trial, meter) =
-                (Meter::new(monitor, turn.saturating_mul(8).min(budget / 2)), Meter::new(monitor, budget));
+                (Meter::new(monitor, turn.saturating_mul(16).min(budget / 2)), Meter::new(monitor, budget));
             match interpolate(&Residues::new(program, monitor), &variables, &trial, &meter) {
                 Err(Halt::TooLarge) => {}
                 outcome => return outcome.map(|function| Some(ring.element(&function))),

@@ -3,6 +3,7 @@
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use super::domain::{Cell, Domain};
 use crate::limits::{Monitor, Stop};
@@ -107,9 +108,9 @@ pub(crate) fn extreme(
         let allowed = effort.precision * (best - sign * effort.reference).abs() + 1e-13 * best.abs();
         bound <= best || best.is_finite() && bound - best <= allowed
     };
-    let mut top = search.open(whole, limit, 0)?;
+    let mut top = search.open(whole.clone(), limit, 0)?;
     if !is_precise(top.bound, search.best.0) {
-        search.climb_corners()?;
+        _ = search.climb_corners(&whole, monitor);
     }
     let mut others = BinaryHeap::new();
     for _ in 0..effort.budget / (2 * landscape.cost()) {
@@ -134,28 +135,42 @@ pub(crate) fn extreme(
 impl Search<'_> {
     fn open(&mut self, mut cell: Cell, known: f64, depth: u32) -> Result<Open, Stop> {
         let probe = self.landscape.probe(self.domain, &mut cell, self.optimum)?;
-        probe.candidates.into_iter().try_for_each(|point| self.offer(point))?;
+        probe.candidates.into_iter().try_for_each(|point| self.offer(point).map(drop))?;
         let halves = self.domain.halves(&cell, &probe.slack);
         Ok(Open { bound: known.min(self.sign * probe.bound), depth, halves })
     }
 
-    fn offer(&mut self, point: Vec<f64>) -> Result<(), Stop> {
+    /// Gives the value at the point, signed like the bounds.
+    fn offer(&mut self, point: Vec<f64>) -> Result<f64, Stop> {
         let value = self.landscape.at(&point)?;
         let sure = (self.sign * value.lower).min(self.sign * value.upper);
         if sure > self.best.0 {
             self.best = (sure, point);
         }
-        Ok(())
+        Ok(sure)
     }
 
     /// Most extremes lie in a corner, which halving would only creep up to.
-    fn climb_corners(&mut self) -> Result<(), Stop> {
-        for variable in self.domain.free().filter(|&variable| !self.domain.whole[variable].is_point()) {
-            for end in [self.domain.whole[variable].lower, self.domain.whole[variable].upper] {
-                let mut point = self.best.1.clone();
-                point[variable] = end;
-                self.offer(point)?;
+    fn climb_corners(&mut self, cell: &[Interval], monitor: &Monitor) -> Result<(), Stop> {
+        let domain = self.domain;
+        let mut try_corner = |moved: Range<usize>, slope: &dyn Fn(usize) -> f64| {
+            monitor.check()?;
+            let mut point = self.best.1.clone();
+            point[moved.clone()].copy_from_slice(&domain.corner(cell, slope)[moved]);
+            self.offer(point)
+        };
+        for variable in domain.free().filter(|&variable| !cell[variable].is_point()) {
+            [-1.0, 1.0].into_iter().try_for_each(|slope| try_corner(variable..variable + 1, &|_| slope).map(drop))?;
+        }
+        for simplex in &domain.simplices {
+            let mut slopes = vec![0.0; cell.len()];
+            // An outcome is worth what is gained from its least to its greatest probability, for each unit.
+            for outcome in simplex.clone().filter(|&outcome| !cell[outcome].is_point()) {
+                let [low, high] = [-1.0, 1.0]
+                    .map(|slope| try_corner(simplex.clone(), &|other| if other == outcome { slope } else { 0.0 }));
+                slopes[outcome] = (high? - low?) / cell[outcome].width();
             }
+            try_corner(simplex.clone(), &|outcome| slopes[outcome])?;
         }
         Ok(())
     }

@@ -16,6 +16,7 @@ use crate::model::interval::Interval;
 use crate::model::number::Number;
 
 const MOST_CORNERS: usize = 4096;
+const HIGHEST_DEGREE: u32 = 64;
 
 /// One variable, or the outcomes of a distribution that no term has twice.
 struct Axis {
@@ -125,7 +126,7 @@ fn scaled_ends(sides: &[Interval]) -> Option<(BigInt, Vec<[BigInt; 2]>)> {
 
 /// The blossoms of each power, with ever more of their arguments at the upper end.
 fn bernstein(degree: u32, side: Interval) -> Option<Vec<Vec<BigInt>>> {
-    let (unit, ends) = scaled_ends(&[side])?;
+    let (unit, ends) = scaled_ends(&[side]).filter(|_| degree <= HIGHEST_DEGREE)?;
     let [low, high] = &ends[0];
     let (choose, factorial) =
         (|all: u32, some: u32| binomial(BigInt::from(all), some.into()), |of: u32| (2..=of).product::<BigInt>());

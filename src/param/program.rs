@@ -49,7 +49,8 @@ impl Program {
         typical: &[f64],
     ) -> Self {
         const MOST_CANCELLATION: f64 = 1e-11;
-        let of_circuit = Compiler::run(substitution, |compiler| compiler.circuit(&solution.circuit, solution.root));
+        let of_circuit =
+            Compiler::run(substitution, |compiler| compiler.circuit(&solution.circuit, solution.root, Form::Stable));
         let is_short = |form: &&ClosedForm| form.formula.length() <= 2000 + 20 * of_circuit.size();
         let of_form = closed_form.filter(is_short).map(|form| {
             Compiler::run(substitution, |compiler| {
@@ -69,8 +70,9 @@ impl Program {
         of_form.filter(is_accurate).unwrap_or(of_circuit)
     }
 
+    /// For exact arithmetic, which needs no stable form.
     pub(super) fn of_circuit(circuit: &Circuit, root: Node) -> Self {
-        Compiler::run(&[], |compiler| compiler.circuit(circuit, root))
+        Compiler::run(&[], |compiler| compiler.circuit(circuit, root, Form::Short))
     }
 
     pub fn of_function(function: &Function) -> Self {
@@ -186,8 +188,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn circuit(&mut self, circuit: &Circuit, root: Node) -> Register {
-        let uses = circuit.uses(root, Form::Stable);
+    fn circuit(&mut self, circuit: &Circuit, root: Node, form: Form) -> Register {
+        let uses = circuit.uses(root, form);
         let mut registers = vec![0; uses.len()];
         for (node, gate) in circuit.gates[..uses.len()].iter().enumerate().filter(|gate| uses[gate.0] > 0) {
             registers[node] = match gate {
@@ -198,7 +200,7 @@ impl<'a> Compiler<'a> {
                 Gate::Operation(operator, a, b) => {
                     self.emit(Step::Operation(*operator, registers[*a as usize], registers[*b as usize]))
                 }
-                Gate::Either(forms) => registers[forms[Form::Stable as usize] as usize],
+                Gate::Either(forms) => registers[forms[form as usize] as usize],
             };
         }
         registers[root as usize]

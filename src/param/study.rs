@@ -4,9 +4,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use num_rational::BigRational;
 use rayon::prelude::*;
 
+use super::assumptions::exact_point;
 use super::extremes::{Effort, Extreme, Landscape, extreme};
 use super::{Assumptions, ClosedForm, Domain, Lifting, Partition, Program, Quantity, Threshold};
 use crate::algebra::Formula;
@@ -164,7 +164,8 @@ pub(crate) fn study(
     let closed_form = finite.map_or(Ok(None), |solution| ClosedForm::new(&quantity, solution, most_work, monitor));
     let form = closed_form.as_ref().ok().and_then(Option::as_ref);
     findings.formula = form.map(|form| form.formula.clone());
-    let needs_program = has_region || request.derivatives || request.sketch || form.is_none();
+    let exact_form = form.filter(|form| form.is_short_at(&exact_point(&request.point)));
+    let needs_program = has_region || request.derivatives || request.sketch || exact_form.is_none();
     let program =
         solution.as_ref().filter(|_| needs_program).map(|solution| Program::new(solution, form, &[], &centre));
     let is_lifted = has_region && program.as_ref().is_none_or(|program| program.size() > LONGEST_PROGRAM);
@@ -182,7 +183,7 @@ pub(crate) fn study(
         request.require_known(&parameters)?;
     }
     if is_complete && (!has_region || parameters.is_empty()) {
-        findings.value = value(form, program.as_ref(), request, &domain, &quantity)?;
+        findings.value = value(exact_form, program.as_ref(), request, &domain, &quantity)?;
     }
     match closed_form {
         Ok(None) if !has_region && findings.value.is_none() => {
@@ -218,11 +219,9 @@ fn value(
     let Some(form) = form else {
         return Ok(program.map(|program| Number::within(program.with_gradient(&domain.whole).0.meet(quantity.range))));
     };
-    let point: Vec<_> =
-        request.point.iter().map(|value| value.as_ref().map_or_else(BigRational::default, Rational::to_big)).collect();
     let pole =
         || Error::new(quantity.span, "the point is outside the valid region: the function divides by zero there");
-    Ok(Some(Number::Exact(form.at(&point).ok_or_else(pole)?.into())))
+    Ok(Some(Number::Exact(form.at(&exact_point(&request.point)).ok_or_else(pole)?.into())))
 }
 
 fn sensitivities(program: &Program, domain: &Domain, parameters: &BTreeSet<usize>) -> Vec<Sensitivity> {

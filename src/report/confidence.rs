@@ -113,7 +113,7 @@ pub(crate) fn describe(
         };
         found.advice.iter().map(sentence).collect::<Vec<_>>().join("; ")
     };
-    if threshold.is_some() {
+    if threshold.is_some() && assessment.stopped.is_none() {
         let highest = assessment.decided.map(|(level, _)| level);
         details.fields.insert("decided_up_to".into(), json!(highest));
         details.cells.push(("decided_up_to", highest.map(decimal::in_full).unwrap_or_default()));
@@ -145,7 +145,7 @@ pub(crate) fn describe(
         other => other,
     });
     let answer = Answer::new(value, Some(found.bounds), "parametric", assessment.method);
-    (Answer { warnings: assessment.warnings.clone(), ..answer }, details)
+    (Answer { warnings: assessment.warnings.clone(), stopped: assessment.stopped, ..answer }, details)
 }
 
 fn figure(assessment: &Assessment, threshold: Option<f64>, title: &str) -> Figure {

@@ -54,6 +54,20 @@ fn the_case_studies_give_the_papers_closed_forms() {
 }
 
 #[test]
+fn a_jani_model_has_closed_forms_and_intervals_too() {
+    let model = r#"{"jani-version": 1, "name": "coin", "type": "dtmc", "system": {"elements": [{"automaton": "coin"}]},
+        "constants": [{"name": "p", "type": "real"}, {"name": "q", "type": "real", "value": {"op": "-", "left": 1, "right": "p"}}],
+        "variables": [{"name": "heads", "type": "bool", "initial-value": false}],
+        "automata": [{"name": "coin", "locations": [{"name": "l"}], "initial-locations": ["l"], "edges": [{"location": "l", "destinations": [
+            {"location": "l", "probability": {"exp": "p"}, "assignments": [{"ref": "heads", "value": true}]},
+            {"location": "l", "probability": {"exp": "q"}}]}]}]}"#;
+    assert_eq!(texts(&ask("param", model, "T=? [ F heads ]", ""), "function"), ["1/p"]);
+    let outcome =
+        ask_with("confidence", model, "T=? [ F heads ]", "--observations t.csv", b"parameter,count\np,9\n1-p,0");
+    assert!((bounds(outcome.results()[0])[1] - 40f64.powf(1.0 / 9.0)).abs() < 1e-8, "{}", outcome.stdout);
+}
+
+#[test]
 fn a_long_series_stays_factored() {
     let model = "dtmc const double p; module m i : [0..1000]; tries : [0..2];
         [] i<1000 & tries<2 -> p : (i'=i+1) & (tries'=0) + 1-p : (tries'=tries+1); endmodule";

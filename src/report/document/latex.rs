@@ -11,6 +11,7 @@ const PREAMBLE: &str = r"\documentclass{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1ex}
 \setlength{\tabcolsep}{4pt}
+\setcounter{LTchunksize}{200}
 \raggedright
 \begin{document}
 ";
@@ -49,6 +50,6 @@ fn table(rows: &[Vec<String>]) -> String {
     let line = |cells: &Vec<String>| cells.iter().map(|cell| escaped(cell)).collect::<Vec<_>>().join(" & ") + " \\\\\n";
     let (header, body): (_, String) = (line(&rows[0]), rows[1..].iter().map(line).collect());
     format!(
-        "{{\\small\\begin{{longtable}}[l]{{{columns}}}\n\\hline\n{header}\\hline\\endhead\n{body}\\hline\n\\end{{longtable}}}}"
+        "{{\\small\\begin{{longtable}}[l]{{{columns}}}\n\\hline\n{header}\\hline\n{body}\\hline\n\\end{{longtable}}}}"
     )
 }
