@@ -7,6 +7,7 @@ use clap::{Args, Parser, Subcommand};
 
 use super::confidence::Confidence;
 use super::console::Format;
+use super::convert::Convert;
 use super::exports::ExportOptions;
 use super::memory;
 use super::param::Param;
@@ -37,6 +38,9 @@ pub(super) enum Command {
     /// Give each property a confidence interval, from counts of what was observed
     #[command(after_help = "Example:\n  oddsmith confidence shop.prism shop.props --observations counts.csv")]
     Confidence(Box<Confidence>),
+    /// Write a model and its properties in JANI or in the PRISM language
+    #[command(after_help = "Example:\n  oddsmith convert queue.prism queue.props -o queue.jani")]
+    Convert(Box<Convert>),
 }
 
 #[derive(Args)]
@@ -76,6 +80,15 @@ pub(super) struct Common {
 /// What every command with results takes.
 #[derive(Args)]
 pub(super) struct Asking {
+    #[command(flatten)]
+    pub selection: Selection,
+
+    #[command(flatten)]
+    pub presentation: PresentationOptions,
+}
+
+#[derive(Args)]
+pub(super) struct Selection {
     /// A file of properties in PRISM's syntax, in place of those in the model
     #[arg(value_name = "PROPS")]
     pub property_file: Option<PathBuf>,
@@ -93,9 +106,6 @@ pub(super) struct Asking {
     /// Check this property of PROPS or of the model, by name or by position from 1; repeatable
     #[arg(long, value_name = "NAME", help_heading = "Properties")]
     pub only: Vec<String>,
-
-    #[command(flatten)]
-    pub presentation: PresentationOptions,
 }
 
 #[derive(Args)]
@@ -129,16 +139,21 @@ impl Command {
             Self::Build(common) => common,
             Self::Param(param) => &param.common,
             Self::Confidence(confidence) => &confidence.common,
+            Self::Convert(convert) => &convert.common,
         }
     }
 
     pub fn asking(&self) -> Option<&Asking> {
         match self {
             Self::Check(check) => Some(&check.asking),
-            Self::Build(_) => None,
+            Self::Build(_) | Self::Convert(_) => None,
             Self::Param(param) => Some(&param.asking),
             Self::Confidence(confidence) => Some(&confidence.asking),
         }
+    }
+
+    pub fn selection(&self) -> Option<&Selection> {
+        if let Self::Convert(convert) = self { Some(&convert.selection) } else { Some(&self.asking()?.selection) }
     }
 
     /// The files that it reads, the model first.
@@ -148,7 +163,7 @@ impl Command {
             Self::Confidence(confidence) => confidence.observations.as_ref().or(confidence.log.as_ref()),
             _ => None,
         };
-        let properties = self.asking().and_then(|asking| asking.property_file.as_ref());
+        let properties = self.selection().and_then(|selection| selection.property_file.as_ref());
         [Some(&self.common().model), properties, own].into_iter().flatten().map(PathBuf::as_path).collect()
     }
 

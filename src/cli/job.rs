@@ -1,6 +1,6 @@
 //! Reads the files that the command line names, and works out what is asked.
 
-use super::args::{Asking, Command};
+use super::args::{Command, Selection};
 use super::constants::Sweep;
 use super::exports::{ExportOptions, Exports};
 use super::files::{read_file, read_model};
@@ -30,8 +30,9 @@ impl Job {
     pub fn read(command: &Command, sources: &mut Sources) -> Result<Self> {
         let model = read_model(&command.common().model, sources)?;
         let wishes = if let Command::Check(check) = command { &check.exports } else { &ExportOptions::default() };
-        let (mut properties, asked) = match command.asking() {
-            Some(asking) => read_properties(asking, wishes.distribution.is_none(), &model, sources)?,
+        let is_needed = command.asking().is_some() && wishes.distribution.is_none();
+        let (mut properties, asked) = match command.selection() {
+            Some(selection) => read_properties(selection, is_needed, &model, sources)?,
             None => Default::default(),
         };
         let declared = model.constants(&properties);
@@ -47,25 +48,25 @@ impl Job {
 
 /// A file of properties takes the place of those in the model.
 fn read_properties(
-    check: &Asking,
+    selection: &Selection,
     is_needed: bool,
     model: &Model,
     sources: &mut Sources,
 ) -> Result<(Properties, Vec<usize>)> {
     let mut properties = Properties::default();
-    if let Some(path) = &check.property_file {
+    if let Some(path) = &selection.property_file {
         let source = read_file(path, sources)?;
         properties.read(sources, source)?;
     } else {
         properties.list = model.properties();
     }
     let in_file = properties.list.len();
-    let mut asked = check.only.iter().map(|name| select(name, &properties.list)).collect::<Result<Vec<_>>>()?;
-    for (index, property) in check.properties.iter().enumerate() {
+    let mut asked = selection.only.iter().map(|name| select(name, &properties.list)).collect::<Result<Vec<_>>>()?;
+    for (index, property) in selection.properties.iter().enumerate() {
         let source = sources.add(format!("<property {}>", index + 1), text::normalise(property));
         properties.read(sources, source)?;
     }
-    let is_whole_file = check.only.is_empty() && check.properties.is_empty();
+    let is_whole_file = selection.only.is_empty() && selection.properties.is_empty();
     asked.extend(if is_whole_file { 0..in_file } else { in_file..properties.list.len() });
     if asked.is_empty() && is_needed {
         let hint = "name a file of properties, or give one as in `-p 'P=? [ F x=1 ]'`; `oddsmith build` needs none";

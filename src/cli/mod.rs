@@ -5,6 +5,7 @@ mod args;
 mod confidence;
 mod console;
 mod constants;
+mod convert;
 mod exports;
 mod files;
 mod job;
@@ -87,6 +88,10 @@ fn execute(command: &Command) -> Exit {
         let presentation = Presentation::new(wishes.unwrap_or(&PresentationOptions::default()), &command.inputs())?;
         let mut analysis: Box<dyn Analysis> = match command {
             Command::Check(_) | Command::Build(_) => Box::new(Checking),
+            Command::Convert(convert) => {
+                convert.write(job, &command.inputs(), &sources, &mut console)?;
+                return Ok(((Vec::new(), None), presentation));
+            }
             Command::Param(param) => param.analysis(&job)?,
             Command::Confidence(confidence) => confidence.analysis(&job, &mut sources)?,
         };

@@ -56,7 +56,7 @@ impl OutputFile {
     }
 
     /// A pipe or a device, which cannot be replaced.
-    fn is_stream(&self) -> bool {
+    pub fn is_stream(&self) -> bool {
         self.path.starts_with("/dev") && !self.path.starts_with("/dev/shm")
             || self.path.metadata().is_ok_and(|known| !known.is_file())
     }

@@ -3,6 +3,7 @@
 use num_bigint::BigInt;
 use num_rational::BigRational;
 
+use crate::model::expr::Type;
 use crate::model::rational::Rational;
 
 /// Far beyond the range of doubles, and short of what takes noticeable time.
@@ -27,18 +28,25 @@ pub(crate) fn decimal(text: &str) -> Option<Rational> {
     }
 }
 
-/// The numeral for a fraction, if it has one. It has a point unless it is an integer of 32 bits.
-pub(super) fn as_decimal(value: &Rational) -> Option<String> {
-    if let Some(small) = value.to_i64().filter(|whole| whole.unsigned_abs() <= i32::MAX as u64) {
-        return Some(small.to_string());
-    }
+/// A value as a literal that reads back with its type, or else as a numerator and a denominator.
+pub(super) fn written(value: &Rational, ty: Type) -> (String, Option<String>) {
     let (fraction, sign) = (value.to_big(), if value.is_negative() { "-" } else { "" });
-    let scale = BigInt::from(10).pow(fraction.denom().bits() as u32);
-    let scaled = Some(&fraction * scale).filter(BigRational::is_integer)?;
     let places = fraction.denom().bits() as usize;
-    let digits = format!("{:0>width$}", scaled.numer().magnitude(), width = places + 1);
-    let (whole, rest) = digits.split_at(digits.len() - places);
-    Some(format!("{sign}{whole}.{:0<1}", rest.trim_end_matches('0')))
+    let scaled = &fraction * BigInt::from(10).pow(places as u32);
+    match ty {
+        Type::Bool => ((!value.is_zero()).to_string(), None),
+        Type::Int if fraction.is_integer() => (fraction.to_string(), None),
+        _ if scaled.is_integer() => {
+            let digits = format!("{:0>width$}", scaled.numer().magnitude(), width = places + 1);
+            let (whole, rest) = digits.split_at(digits.len() - places);
+            (format!("{sign}{whole}.{:0<1}", rest.trim_end_matches('0')), None)
+        }
+        _ => {
+            // An int has only 32 bits.
+            let part = |whole: &BigInt| format!("{whole}{}", if whole.bits() > 31 { ".0" } else { "" });
+            (part(fraction.numer()), Some(part(fraction.denom())))
+        }
+    }
 }
 
 /// How often something was seen, or else what is wrong with the text.
@@ -73,11 +81,10 @@ mod tests {
 
     #[test]
     fn only_fractions_of_powers_of_ten_have_numerals() {
-        for (top, bottom, text) in [(-7, 1, "-7"), (-1, 80, "-0.0125"), (5, 2, "2.5"), (1 << 40, 1, "1099511627776.0")]
-        {
-            assert_eq!(as_decimal(&Rational::new(top, bottom)).unwrap(), text);
+        for (top, bottom, text) in [(-7, 1, "-7.0"), (-1, 80, "-0.0125"), (5, 2, "2.5")] {
+            assert_eq!(written(&Rational::new(top, bottom), Type::Real), (text.into(), None));
         }
-        assert_eq!(as_decimal(&Rational::new(1, 3)), None);
+        assert_eq!(written(&Rational::new(1 << 40, 3), Type::Real), ("1099511627776.0".into(), Some("3".into())));
     }
 
     #[test]

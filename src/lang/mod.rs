@@ -3,6 +3,7 @@
 mod automata;
 mod composition;
 pub(crate) mod constant;
+pub(crate) mod convert;
 mod input;
 mod jani;
 pub(crate) mod literal;

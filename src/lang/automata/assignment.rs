@@ -10,7 +10,7 @@ use super::terms::{Substitution, decided};
 use super::value::Value;
 use crate::model::error::{Error, Result};
 use crate::model::expr::{self, Expr, Type, VariableId};
-use crate::model::network::{Assignment, Domain};
+use crate::model::network::Assignment;
 use crate::model::number::Fault;
 use crate::model::operator::Binary;
 use crate::model::source::Span;
@@ -123,7 +123,7 @@ impl<'a> Scope<'a> {
                 let role = format_args!("the new value of `{name}`");
                 let mut value = self.as_scalar(value.clone(), variable.ty(), assignment.value.span, role)?;
                 // The builders check the range of a state's variable.
-                if slot >= TRANSIENTS || !matches!(self.slot(slot).domain, Domain::Range { .. }) {
+                if slot >= TRANSIENTS || !self.slot(slot).has_range() {
                     value = self.terms.confine(&value, &self.slot(slot).ends.clone())?;
                 }
                 let (index, span) = (assignment.index, assignment.span);

@@ -54,7 +54,9 @@ impl<'a> Scope<'a> {
     }
 
     pub(super) fn evaluate(&mut self, expr: &'a syntax::Expr, ty: Type, role: impl Display) -> Result<Number> {
-        typing::constant_value(&self.scalar(expr, ty, &role)?, ty, expr.span, role)
+        let lowered = self.scalar(expr, ty, &role)?;
+        self.require_values(&lowered)?;
+        typing::constant_value(&lowered, ty, expr.span, role)
     }
 
     pub(super) fn as_scalar(&mut self, value: Value, ty: Type, span: Span, role: impl Display) -> Result<Expr> {
@@ -247,7 +249,7 @@ impl<'a> Scope<'a> {
             Value::Scalar(expr) if !expr.has_query() && !self.is_in_invariant => Some(expr.id()),
             _ => None,
         });
-        let call = ids.collect::<Option<_>>().map(|ids| (function.name.span, element, ids));
+        let call = ids.collect::<Option<_>>().map(|ids| (std::ptr::from_ref(function).addr(), element, ids));
         if let Some(known) = call.as_ref().and_then(|call| self.inlined.get(call)) {
             return Ok(known.clone());
         }

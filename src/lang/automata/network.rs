@@ -14,7 +14,7 @@ use super::variables::Slot;
 use crate::lang::spelling::Names;
 use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, Type};
-use crate::model::network::{Domain, Network, Variable};
+use crate::model::network::{Network, Variable};
 use crate::model::operator::Binary;
 
 /// An element of the system.
@@ -65,6 +65,7 @@ impl<'a> Scope<'a> {
             Some(placed(&self.terms.join(Binary::And, initial)?, span)).filter(|states| decided(states) != Some(true));
         self.has_one_initial_state = self.states.iter().all(|slot| slot.initial.is_some());
         let (model_type, type_span) = (model.model_type(), Some(model.kind.span));
+        self.is_in_property = true;
         Ok(Network { model_type, type_span, variables, automata, moves, actions, initial, invariants })
     }
 
@@ -190,10 +191,10 @@ impl<'a> Scope<'a> {
         let (variable, initial) =
             (self.terms.variable(id, slot.ty), slot.initial.as_ref().and_then(|value| value.as_constant()?.to_i64()));
         match &slot.initial {
-            Some(value) if initial.is_none() => conditions.push(self.terms.binary(Binary::Equal, &variable, value)?),
-            None if !matches!(slot.domain, Domain::Range { .. }) => {
-                conditions.push(self.terms.is_within(&variable, &slot.ends)?)
+            Some(value) if initial.is_none() && !self.keeps_open => {
+                conditions.push(self.terms.binary(Binary::Equal, &variable, value)?)
             }
+            None if !slot.has_range() => conditions.push(self.terms.is_within(&variable, &slot.ends)?),
             _ => {}
         }
         Ok(Variable {

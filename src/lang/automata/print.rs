@@ -69,18 +69,10 @@ fn written(expr: &Expr) -> (String, Binding) {
 }
 
 fn literal_text(value: &Number, ty: Type) -> (String, Binding) {
-    match (value.as_exact(), ty) {
-        (Some(truth), Type::Bool) => ((!truth.is_zero()).to_string(), Binding::Atom),
-        (Some(exact), _) => match literal::as_decimal(exact) {
-            Some(numeral) => (numeral, if exact.is_negative() { Binding::Sum } else { Binding::Atom }),
-            None => {
-                let fraction = exact.to_big();
-                let [top, bottom] = [fraction.numer(), fraction.denom()]
-                    .map(|part| literal::as_decimal(&num_rational::BigRational::from(part.clone()).into()));
-                (format!("{}/{}", top.unwrap_or_default(), bottom.unwrap_or_default()), Binding::Sum)
-            }
-        },
-        (None, _) => (value.to_string(), Binding::Sum),
+    match literal::written(value.as_exact().expect("a literal is exact"), ty) {
+        (top, Some(bottom)) => (format!("{top}/{bottom}"), Binding::Sum),
+        (numeral, None) if value.is_negative() => (numeral, Binding::Sum),
+        (numeral, None) => (numeral, Binding::Atom),
     }
 }
 

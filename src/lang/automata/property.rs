@@ -24,7 +24,7 @@ impl<'a> Scope<'a> {
     }
 
     /// A truth or a number in each state.
-    fn formula(&mut self, expr: &'a syntax::Expr) -> Result<Expr> {
+    pub(super) fn formula(&mut self, expr: &'a syntax::Expr) -> Result<Expr> {
         let value = self.value(expr)?;
         let ty =
             if matches!(&value, Value::Scalar(scalar) if scalar.ty() == Type::Bool) { Type::Bool } else { Type::Real };

@@ -11,6 +11,7 @@ use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, Kind, Type, VariableId};
 use crate::model::interval::Interval;
 use crate::model::network::{Assignment, Branch};
+use crate::model::number::Number;
 use crate::model::operator::Binary;
 use crate::model::source::Span;
 
@@ -144,6 +145,12 @@ impl<'a> Scope<'a> {
                     None => self.choices(pick, &arguments[0], room)?,
                 };
                 for (value, factor) in outcomes {
+                    let whole = value.as_constant().and_then(Number::to_i64);
+                    let listed = self.listed.entry(pick.span).or_insert(whole.map(|whole| whole..=whole));
+                    *listed = listed
+                        .take()
+                        .zip(whole)
+                        .map(|(known, whole)| whole.min(*known.start())..=whole.max(*known.end()));
                     let (condition, weight) = match pick.distribution {
                         Some(_) => {
                             (case.condition.clone(), self.terms.binary(Binary::Multiply, &case.weight, &factor)?)
@@ -189,7 +196,11 @@ impl<'a> Scope<'a> {
 
     /// Values, and when each can be chosen.
     fn choices(&mut self, pick: &Pick, condition: &Expr, room: usize) -> Result<Vec<(Expr, Expr)>> {
-        let values = integers(self.allowed(pick.id, condition, 0), room).ok_or_else(|| {
+        let values = integers(self.allowed(pick.id, condition, 0), room);
+        if values.is_none() {
+            self.require_values(condition)?;
+        }
+        let values = values.ok_or_else(|| {
             let message = format!("a free choice needs bounds that leave it at most {MOST_CASES} integers");
             Error::new(pick.span, message).with_hint("compare its variable with both ends, as in `1 <= i && i <= N`")
         })?;

@@ -4,6 +4,7 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::listing::Listed;
 use super::reward::Steps;
 use super::sampling::Pick;
 use super::syntax::{Constant, Datatype, Function, Model};
@@ -20,6 +21,8 @@ use crate::model::source::Span;
 
 /// Besides the state's variables, lowering has stand-ins that are numbered from here. None is left in a network.
 pub(super) const TRANSIENTS: VariableId = 1 << (usize::BITS - 2);
+/// The constants that stay open while a model is converted.
+pub(super) const OPEN: VariableId = TRANSIENTS / 2;
 pub(super) const PICKS: VariableId = 2 * TRANSIENTS;
 
 #[derive(Clone)]
@@ -35,8 +38,8 @@ pub(super) struct Names<'a> {
     pub functions: FxHashMap<&'a str, &'a Function>,
 }
 
-/// A function, the element that declares it, and the arguments.
-pub(super) type Call = (Span, Option<usize>, Vec<ExprId>);
+/// A function's address, the element that declares it, and the arguments.
+pub(super) type Call = (usize, Option<usize>, Vec<ExprId>);
 
 /// How deep lowering has gone, and how much it has done.
 #[derive(Default)]
@@ -68,6 +71,7 @@ pub(crate) struct Scope<'a> {
     /// What the assignment being lowered picks, at random or freely. Nothing else may pick.
     pub(super) picks: Option<Vec<Pick>>,
     pub(super) pick_count: usize,
+    pub(super) listed: Listed,
     pub(super) is_in_property: bool,
     pub(super) is_in_invariant: bool,
     pub(super) has_one_initial_state: bool,
@@ -76,6 +80,11 @@ pub(crate) struct Scope<'a> {
     pub(super) steps: Steps,
     /// The open constants that have been read so far.
     pub given_used: FxHashSet<&'a str>,
+    /// Whether a constant without a value stands for itself, and those that do.
+    pub(super) keeps_open: bool,
+    pub(super) open: Vec<&'a Constant>,
+    /// Whether something could not be lowered for that reason.
+    pub(super) needs_values: bool,
     valuation: &'a Valuation,
     /// `None` while the constant is being evaluated.
     constants: FxHashMap<&'a str, Option<Value<'a>>>,
@@ -97,6 +106,7 @@ impl<'a> Scope<'a> {
             in_state: Substitution::default(),
             picks: None,
             pick_count: 0,
+            listed: Listed::default(),
             is_in_property: false,
             is_in_invariant: false,
             has_one_initial_state: true,
@@ -104,11 +114,34 @@ impl<'a> Scope<'a> {
             effort: Effort::default(),
             steps: Steps::default(),
             given_used: FxHashSet::default(),
+            keeps_open: false,
+            open: Vec::new(),
+            needs_values: false,
             valuation,
             constants: FxHashMap::default(),
         };
         model.constants.iter().try_for_each(|constant| scope.declare(&constant.name, Symbol::Constant(constant)))?;
         Ok(scope)
+    }
+
+    pub(super) fn open(model: &'a Model) -> Result<Self> {
+        Ok(Self { keeps_open: true, ..Self::new(model, &[])? })
+    }
+
+    /// Whether this is no constant only because some are kept open.
+    pub(super) fn is_open(&self, expr: &Expr) -> bool {
+        self.keeps_open
+            && !expr.has_query()
+            && expr.as_constant().is_none()
+            && expr.variables().iter().all(|variable| (OPEN..TRANSIENTS).contains(variable))
+    }
+
+    /// Refuses what needs the values of the open constants in this expression, if it has any.
+    pub(super) fn require_values(&mut self, expr: &Expr) -> Result<()> {
+        let open = expr.variables().into_iter().filter(|variable| (OPEN..TRANSIENTS).contains(variable));
+        let names: Vec<_> = open.map(|variable| &self.open[variable - OPEN].name).collect();
+        self.needs_values |= !names.is_empty();
+        if names.is_empty() { Ok(()) } else { Err(without_value(&names)) }
     }
 
     fn names(&mut self) -> &mut Names<'a> {
@@ -212,6 +245,13 @@ impl<'a> Scope<'a> {
                 (Value::Scalar(self.terms.constant(value, constant.ty.scalar().unwrap_or(Type::Real))), name.span)
             }
             (None, Some(body)) => (self.value(body)?, body.span),
+            (None, None)
+                if self.keeps_open
+                    && let Some(ty) = constant.ty.scalar() =>
+            {
+                self.open.push(constant);
+                return Ok(Value::Scalar(self.terms.variable(OPEN + self.open.len() - 1, ty)));
+            }
             (None, None) if self.is_in_property => return Err(without_value(&[name])),
             (None, None) => {
                 let is_open =
@@ -223,6 +263,9 @@ impl<'a> Scope<'a> {
         let value = self.conform(value, &constant.ty, span, &role)?;
         let ends = self.ends(&constant.ty, &name.text)?;
         value.map(&mut |scalar| {
+            if self.is_open(scalar) {
+                return Ok(scalar.clone());
+            }
             let is_parametric = scalar.as_constant().is_some_and(Number::is_parametric);
             let checked = if is_parametric { scalar.clone() } else { self.terms.confine(scalar, &ends)? };
             typing::defined_value(&checked, checked.ty(), span, role).map(|_| checked)

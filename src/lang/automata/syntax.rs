@@ -284,6 +284,14 @@ impl Vector {
 }
 
 impl Type {
+    pub fn ends(&self) -> &[Option<Expr>] {
+        match self {
+            Self::Bounded(_, ends) => ends,
+            Self::Array(inner) | Self::Option(inner) => inner.ends(),
+            _ => &[],
+        }
+    }
+
     /// The type of the elements, however many arrays lie around them.
     pub fn innermost(&self) -> &Self {
         if let Self::Array(inner) = self { inner.innermost() } else { self }

@@ -11,13 +11,30 @@ use crate::model::number::{Fault, Number};
 use crate::model::operator::{Binary, Unary};
 use crate::model::source::Span;
 
+/// What equal expressions have in common, given that their operands are shared.
 #[derive(PartialEq, Eq, Hash)]
-enum Key {
+pub(super) enum Key {
     Constant(Number, Type),
     Variable(VariableId),
     Unary(Unary, ExprId),
     Binary(Binary, ExprId, ExprId),
     Conditional([ExprId; 3]),
+}
+
+impl Key {
+    pub fn of(expr: &Expr) -> Option<Self> {
+        Some(match expr.kind() {
+            _ if expr.has_query() => return None,
+            Kind::Constant(value) => Self::Constant(value.clone(), expr.ty()),
+            Kind::Variable(variable) => Self::Variable(*variable),
+            Kind::Unary(operator, operand) => Self::Unary(*operator, operand.id()),
+            Kind::Binary(operator, left, right) => Self::Binary(*operator, left.id(), right.id()),
+            Kind::Conditional(condition, then, otherwise) => {
+                Self::Conditional([condition, then, otherwise].map(Expr::id))
+            }
+            Kind::Derivative(_) | Kind::Sample(..) | Kind::Query(_) => return None,
+        })
+    }
 }
 
 /// Values for some variables, and what has been rewritten with them so far.
@@ -48,17 +65,7 @@ impl Terms {
     }
 
     fn intern(&mut self, expr: Expr) -> Expr {
-        let key = match expr.kind() {
-            _ if expr.has_query() => return expr,
-            Kind::Constant(value) => Key::Constant(value.clone(), expr.ty()),
-            Kind::Variable(variable) => Key::Variable(*variable),
-            Kind::Unary(operator, operand) => Key::Unary(*operator, operand.id()),
-            Kind::Binary(operator, left, right) => Key::Binary(*operator, left.id(), right.id()),
-            Kind::Conditional(condition, then, otherwise) => {
-                Key::Conditional([condition, then, otherwise].map(Expr::id))
-            }
-            Kind::Derivative(_) | Kind::Sample(..) | Kind::Query(_) => return expr,
-        };
+        let Some(key) = Key::of(&expr) else { return expr };
         self.known.entry(key).or_insert(expr).clone()
     }
 

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::syntax::{Expr, Horizon, Kind, Meter, Operator, Query};
+use super::syntax::{self, Bound, Expr, Horizon, Kind, Meter, Model, Operator, Query};
 use crate::lang::literal;
 use crate::lang::typing::{NESTING_LIMIT, TOO_DEEP, balanced};
+use crate::model::error::{Error, Result};
 use crate::model::expr::Type;
 use crate::model::number::Number;
 use crate::model::operator::{Binary, Unary};
@@ -48,6 +49,14 @@ impl Expr {
 
     pub fn contains(&self, is_meant: &impl Fn(&Self) -> bool) -> bool {
         is_meant(self) || self.kind.operands().into_iter().any(|operand| operand.contains(is_meant))
+    }
+
+    /// Fails on a part that was read but refused.
+    pub fn require_accepted(&self) -> Result<()> {
+        match &*self.kind {
+            Kind::Refused(reason) => Err(Error::new(self.span, reason)),
+            kind => kind.operands().into_iter().try_for_each(Self::require_accepted),
+        }
     }
 
     /// Replaces free names outside queries. A binder's variable is renamed where it would capture one.
@@ -155,5 +164,50 @@ impl Query {
                 left.iter().chain([right]).chain(amounts).chain(limits).collect()
             }
         }
+    }
+}
+
+impl Bound {
+    /// An equation is both ends at once.
+    pub fn new(meter: Meter, limits: Vec<(Binary, Expr)>) -> Self {
+        let ends = |(relation, limit): (Binary, Expr)| match relation {
+            Binary::Equal => vec![(Binary::GreaterOrEqual, limit.clone()), (Binary::LessOrEqual, limit)],
+            _ => vec![(relation, limit)],
+        };
+        Self { meter, limits: limits.into_iter().flat_map(ends).collect() }
+    }
+}
+
+impl Model {
+    /// All but those of the properties.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let declarations = || self.automata.iter().map(|automaton| &automaton.locals).chain([&self.globals]);
+        let (variables, functions) = (
+            || declarations().flat_map(|declared| &declared.variables),
+            || declarations().flat_map(|declared| &declared.functions),
+        );
+        let typed = functions()
+            .flat_map(|function| &function.parameters)
+            .chain(self.datatypes.iter().flat_map(|datatype| &datatype.members));
+        let types = typed
+            .map(|(_, ty)| ty)
+            .chain(variables().map(|variable| &variable.ty))
+            .chain(functions().map(|function| &function.result));
+        let ends = types.chain(self.constants.iter().map(|constant| &constant.ty)).flat_map(syntax::Type::ends);
+        let locations = || self.automata.iter().flat_map(|automaton| &automaton.locations);
+        let edges = || self.automata.iter().flat_map(|automaton| &automaton.edges);
+        let destinations = || edges().flat_map(|edge| &edge.destinations);
+        let assignments = destinations()
+            .flat_map(|to| &to.assignments)
+            .chain(locations().flat_map(|location| &location.transient_values));
+        let optional = ends
+            .chain(self.constants.iter().map(|constant| &constant.value))
+            .chain(variables().map(|variable| &variable.initial))
+            .chain(declarations().map(|declared| &declared.initial))
+            .chain(locations().map(|location| &location.invariant))
+            .chain(edges().flat_map(|edge| [&edge.guard, &edge.rate]))
+            .chain(destinations().map(|to| &to.probability));
+        let assigned = assignments.flat_map(|assignment| [&assignment.target, &assignment.value]);
+        optional.flatten().chain(functions().map(|function| &function.body)).chain(assigned)
     }
 }

@@ -45,6 +45,12 @@ struct Site<'a> {
     depth: usize,
 }
 
+impl Slot {
+    pub fn has_range(&self) -> bool {
+        self.ty == Type::Int && self.ends.iter().all(Option::is_some)
+    }
+}
+
 impl Terms {
     /// The value, or a fault where it is outside these ends.
     pub fn confine(&mut self, value: &Expr, ends: &[Option<Expr>; 2]) -> Result<Expr> {
@@ -63,8 +69,13 @@ impl<'a> Scope<'a> {
         match ty {
             syntax::Type::Bounded(ty, ends) => {
                 let mut end = |end: &'a syntax::Expr| {
-                    let value = self.evaluate(end, *ty, format_args!("a bound of `{name}`"))?;
-                    Ok::<_, Error>(self.terms.constant(value, *ty))
+                    let role = format_args!("a bound of `{name}`");
+                    let value = self.scalar(end, *ty, role)?;
+                    if self.is_open(&value) {
+                        Ok(value)
+                    } else {
+                        typing::constant_value(&value, *ty, end.span, role).map(|_| value)
+                    }
                 };
                 Ok([ends[0].as_ref().map(&mut end).transpose()?, ends[1].as_ref().map(end).transpose()?])
             }
@@ -244,6 +255,9 @@ impl<'a> Scope<'a> {
         variable: &Variable,
     ) -> Result<Expr> {
         let span = variable.initial.as_ref().map_or(variable.name.span, |written| written.span);
+        if self.is_open(&value) {
+            return Ok(value);
+        }
         let number = typing::constant_value(&value, value.ty(), span, format_args!("the initial value of `{name}`"))?;
         if self.terms.is_within(&value, ends)?.as_constant() == Some(&Number::ZERO) {
             let [low, high] = [0, 1]

@@ -4,6 +4,9 @@ mod expression;
 mod json;
 mod read;
 mod vocabulary;
+mod write;
+
+pub(super) use write::{require_words, write_model};
 
 use super::automata::Model;
 use super::text;

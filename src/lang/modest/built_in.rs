@@ -135,15 +135,13 @@ pub(crate) fn temporal(operator: Modality, left: Option<Expr>, written: Option<V
             Some(_) => Meter::Steps,
             None => Meter::Reward(amount, when),
         };
-        let relations =
-            if relation == Binary::Equal { vec![Binary::GreaterOrEqual, Binary::LessOrEqual] } else { vec![relation] };
-        let limits = relations.into_iter().map(|relation| (relation, sides[1].clone()));
+        let Bound { meter, limits } = Bound::new(meter, vec![(relation, sides[1].clone())]);
         match bounds
             .iter_mut()
             .find(|bound| matches!((&bound.meter, &meter), (Meter::Time, Meter::Time) | (Meter::Steps, Meter::Steps)))
         {
             Some(bound) => bound.limits.extend(limits),
-            None => bounds.push(Bound { meter, limits: limits.collect() }),
+            None => bounds.push(Bound { meter, limits }),
         }
     }
     Kind::Query(Query::Temporal { operator, left, right, bounds })

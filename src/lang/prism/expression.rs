@@ -123,12 +123,7 @@ impl Scope<'_> {
         let links =
             links.map(|(operator, link)| Ok((operator, self.lower_operand(operator, link, context)?, link.span)));
         let (_, whole, _) = balanced(links.collect::<Result<_>>()?, |(lead, left, from), (operator, right, to)| {
-            // `- a - b` is `- (a + b)`.
-            let operator = match (lead, operator) {
-                (Binary::Subtract, Binary::Subtract) => Binary::Add,
-                (Binary::Subtract, _) => Binary::Subtract,
-                _ => operator,
-            };
+            let operator = syntax::within_run(lead, operator);
             let span = Span { end: to.end, ..from };
             Ok((lead, typing::binary(operator, left, right, span)?, span))
         })?;
@@ -136,19 +131,24 @@ impl Scope<'_> {
     }
 
     fn lower_call(&mut self, name: &Name, arguments: &[syntax::Expr], span: Span, context: Context) -> Result<Expr> {
-        // A pair may rename a function, but one that renames a variable called `mod` is not meant to.
-        let renamed = if let Context::Copy(renaming) = context { renaming.apply(name) } else { name };
-        let function = Function::named(&renamed.text).or(Function::named(&name.text));
-        let wrong_count = |count| Err(Error::new(span, format!("`{}` takes {count}", name.text)));
-        match (function.ok_or_else(|| unknown_function(name))?, arguments) {
-            (Function::Unary(operator), [operand]) => self.lower_unary(operator, operand, span, context),
-            (Function::Unary(_), _) => wrong_count("one argument"),
-            (Function::Binary(operator), [left, right]) => self.lower_binary(operator, [left, right], span, context),
-            (Function::Binary(_), _) => wrong_count("two arguments"),
-            (Function::Variadic(operator), _) => {
-                self.lower_chain(arguments.iter().map(|link| (operator, link)), context)
-            }
+        match function_named(name, arguments.len(), context, span)? {
+            Function::Unary(operator) => self.lower_unary(operator, &arguments[0], span, context),
+            Function::Binary(operator) => self.lower_binary(operator, [&arguments[0], &arguments[1]], span, context),
+            Function::Variadic(operator) => self.lower_chain(arguments.iter().map(|link| (operator, link)), context),
         }
+    }
+}
+
+/// The function that a call with this many arguments means.
+pub(super) fn function_named(name: &Name, count: usize, context: Context, span: Span) -> Result<Function> {
+    // A pair may rename a function, but one that renames a variable called `mod` is not meant to.
+    let renamed = if let Context::Copy(renaming) = context { renaming.apply(name) } else { name };
+    let function = Function::named(&renamed.text).or(Function::named(&name.text));
+    let wrong_count = |count| Err(Error::new(span, format!("`{}` takes {count}", name.text)));
+    match function.ok_or_else(|| unknown_function(name))? {
+        Function::Unary(_) if count != 1 => wrong_count("one argument"),
+        Function::Binary(_) if count != 2 => wrong_count("two arguments"),
+        function => Ok(function),
     }
 }
 

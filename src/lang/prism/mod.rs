@@ -1,6 +1,7 @@
 //! The PRISM language. A text is parsed once, and lowered once for each valuation of its open constants.
 
 mod context;
+mod export;
 mod expression;
 mod lexer;
 mod module;
@@ -16,12 +17,16 @@ mod syntax_error;
 mod system;
 #[cfg(test)]
 mod tests;
+mod translate;
+mod translate_query;
 
 use std::sync::Arc;
 
+pub(super) use export::export_model;
 pub(crate) use parse::parse_model;
 pub(crate) use scope::{Given, Valuation};
 pub(crate) use syntax::{Constant, Model, Properties, Property};
+pub(super) use translate::export_properties;
 
 use super::{automata, typing};
 use crate::model::error::{Error, Result};
@@ -103,4 +108,10 @@ impl<'a> Lowered<'a> {
     pub fn property(&mut self, property: &'a Property) -> Result<Expr> {
         self.scope.property(property)
     }
+}
+
+/// Whether some tool that reads the language takes this word for its own.
+pub(super) fn is_reserved(word: &str) -> bool {
+    let others = ["ma", "param", "LRA", "multi", "quantile", "smg", "player", "endplayer"];
+    lexer::keyword(word).is_some() || syntax::Function::named(word).is_some() || others.contains(&word)
 }

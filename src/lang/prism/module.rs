@@ -33,7 +33,7 @@ pub(super) fn lower_network<'a>(model: &'a Model, scope: &mut Scope<'a>) -> Resu
     });
     let declared: Vec<Declared> = globals.chain(locals).collect();
     for (id, variable) in declared.iter().enumerate() {
-        scope.declare(variable.name, Symbol::Variable(id, value_type(&variable.syntax.domain)))?;
+        scope.declare(variable.name, Symbol::Variable(id, variable.syntax.domain.value_type()))?;
     }
 
     let initial = match &model.initials[..] {
@@ -49,10 +49,13 @@ pub(super) fn lower_network<'a>(model: &'a Model, scope: &mut Scope<'a>) -> Resu
     let invariants =
         written.map(|(invariant, instance)| scope.lower_as(invariant, Type::Bool, instance.context(), "an invariant"));
     let invariants = invariants.collect::<Result<_>>()?;
-    let moves = system::moves(&model.systems, &automata, scope)?;
+    let parts = automata.iter().map(|automaton: &Automaton| system::Part {
+        name: &automaton.name,
+        labels: automaton.edges.iter().map(|edge| (edge.action.filter(|_| !edge.is_markovian), edge.action)).collect(),
+    });
+    let moves = system::moves(&model.systems, &parts.collect::<Vec<_>>(), scope)?;
     let type_span = model.types.first().map(|(_, span)| *span);
-    let mut actions = vec![String::new(); scope.actions.len()];
-    scope.actions.iter().for_each(|(name, &action)| actions[action] = (*name).to_owned());
+    let actions = scope.action_names();
     let network =
         Network { model_type: scope.model_type, type_span, variables, automata, moves, actions, initial, invariants };
     require_fitting_type(&network)?;
@@ -69,14 +72,6 @@ fn require_fitting_type(network: &Network) -> Result<()> {
             Err(Error::new(invariant.span(), "an invariant needs the model type `pta`"))
         }
         _ => Ok(()),
-    }
-}
-
-fn value_type(domain: &syntax::Domain) -> Type {
-    match domain {
-        syntax::Domain::Bool => Type::Bool,
-        syntax::Domain::Range(..) | syntax::Domain::Unbounded => Type::Int,
-        syntax::Domain::Clock => Type::Real,
     }
 }
 

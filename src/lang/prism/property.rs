@@ -16,6 +16,23 @@ use crate::model::operator::{Binary, Unary};
 use crate::model::property::{Filter, Horizon, Query};
 use crate::model::source::Span;
 
+impl Asked {
+    /// A threshold must hold under every strategy.
+    pub(super) fn direction(&self) -> Optimum {
+        let from_above = matches!(self.threshold, Some((Binary::Greater | Binary::GreaterOrEqual, _)));
+        self.optimum.unwrap_or(Optimum::Max.flipped_if(from_above))
+    }
+
+    /// Refuses `=?` alone where there are choices.
+    pub(super) fn require_direction(&self, is_chain: bool, span: Span) -> Result<()> {
+        if is_chain || self.threshold.is_some() || self.optimum.is_some() {
+            return Ok(());
+        }
+        let message = "in a model with nondeterminism, `=?` needs `min` or `max`";
+        Err(Error::new(span, message).with_hint("write `Pmin=?` or `Pmax=?`, and likewise for `R`"))
+    }
+}
+
 impl Scope<'_> {
     pub fn lower_query(&mut self, written: &syntax::Query, span: Span) -> Result<Expr> {
         const QUALITATIVE: Bounds = Bounds::Refused("inside `A` or `E`");
@@ -33,9 +50,7 @@ impl Scope<'_> {
                 self.filter(operation, lowered, value.span, states.as_ref(), span)
             }
             syntax::Query::Measure(measure, asked, filter) => {
-                // A threshold must hold under every strategy.
-                let from_above = matches!(asked.threshold, Some((Binary::Greater | Binary::GreaterOrEqual, _)));
-                let optimum = asked.optimum.unwrap_or(Optimum::Max.flipped_if(from_above));
+                let optimum = asked.direction();
                 let quantity = query(self.lower_measure(measure, optimum, span)?, Type::Real, span);
                 let is_probability = matches!(measure, Measure::Probability(_) | Measure::LongRun(_));
                 let value = self.compare(quantity, asked, is_probability)?;
@@ -86,11 +101,8 @@ impl Scope<'_> {
     fn compare(&mut self, quantity: Expr, asked: &Asked, is_probability: bool) -> Result<Expr> {
         let span = quantity.span();
         let is_chain = self.has_fixed_choices || matches!(self.model_type, ModelType::Dtmc | ModelType::Ctmc);
+        asked.require_direction(is_chain, span)?;
         match (&asked.threshold, asked.optimum) {
-            (None, None) if !is_chain => {
-                let message = "in a model with nondeterminism, `=?` needs `min` or `max`";
-                Err(Error::new(span, message).with_hint("write `Pmin=?` or `Pmax=?`, and likewise for `R`"))
-            }
             (None, _) => Ok(quantity),
             (Some(_), Some(_)) => Err(Error::new(span, "`min` and `max` go with `=?`, not with a threshold")),
             (Some((Binary::Equal, _)), None) => {
@@ -126,12 +138,12 @@ impl Scope<'_> {
     }
 }
 
-fn filter_named(name: &Name) -> Result<Filter> {
+pub(super) fn filter_named(name: &Name) -> Result<Filter> {
     let found = Filter::NAMES.iter().find(|(known, _)| *known == name.text).map(|(_, filter)| *filter);
     found.ok_or_else(|| unknown("filter", &name.text, name.span, Filter::NAMES.map(|(known, _)| known)))
 }
 
-fn old_filter(filter: &OldFilter, ty: Type) -> Filter {
+pub(super) fn old_filter(filter: &OldFilter, ty: Type) -> Filter {
     match (filter.optima.contains(&Optimum::Min), filter.optima.contains(&Optimum::Max)) {
         (true, true) => Filter::Range,
         (true, false) => Filter::Min,

@@ -131,6 +131,12 @@ impl<'a> Scope<'a> {
         *self.actions.entry(name).or_insert(next)
     }
 
+    pub fn action_names(&self) -> Vec<String> {
+        let mut names = vec![String::new(); self.actions.len()];
+        self.actions.iter().for_each(|(name, &action)| names[action] = (*name).to_owned());
+        names
+    }
+
     pub fn action(&self, name: &Name) -> Result<ActionId> {
         let known = self.actions.keys().copied();
         self.actions.get(&*name.text).copied().ok_or_else(|| unknown("action", &name.text, name.span, known))

@@ -231,6 +231,25 @@ pub(crate) enum Function {
     Variadic(Binary),
 }
 
+impl Domain {
+    pub fn value_type(&self) -> Type {
+        match self {
+            Self::Bool => Type::Bool,
+            Self::Range(..) | Self::Unbounded => Type::Int,
+            Self::Clock => Type::Real,
+        }
+    }
+}
+
+/// The operator that joins two neighbouring stretches of a run, which these lead: `- a - b` is `- (a + b)`.
+pub(super) fn within_run(lead: Binary, operator: Binary) -> Binary {
+    match (lead, operator) {
+        (Binary::Subtract, Binary::Subtract) => Binary::Add,
+        (Binary::Subtract, _) => Binary::Subtract,
+        _ => operator,
+    }
+}
+
 impl Constant {
     pub fn declared(&self) -> Declared<'_> {
         Declared { name: &self.name, ty: self.ty, has_value: self.value.is_some() }

@@ -9,19 +9,19 @@ use super::syntax::{Name, Synchronise, System, SystemBlock};
 use crate::lang::composition::Ways;
 use crate::lang::spelling::unknown;
 use crate::model::error::{Error, Result};
-use crate::model::network::{Automaton, Move};
+use crate::model::network::{ActionId, Move};
 use crate::model::source::Span;
 
 /// The action of the `<>` commands. They move alone, and rewards see them as unlabelled.
 pub(super) const DELAY: &str = "<>";
 
-pub(super) fn moves<'a>(blocks: &'a [SystemBlock], automata: &[Automaton], scope: &mut Scope<'a>) -> Result<Vec<Move>> {
+pub(super) fn moves<'a>(blocks: &'a [SystemBlock], parts: &[Part], scope: &mut Scope<'a>) -> Result<Vec<Move>> {
     let process = match blocks.iter().find(|block| block.name.is_none()).or(blocks.first()) {
-        Some(main) => Composer::new(blocks, automata, main.span)?.compose_all(main, scope)?,
+        Some(main) => Composer::new(blocks, parts, main.span)?.compose_all(main, scope)?,
         None => {
             let mut whole = Ways::default();
-            for (position, automaton) in automata.iter().enumerate() {
-                whole.synchronise_shared(alone(position, automaton), None)?;
+            for (position, part) in parts.iter().enumerate() {
+                whole.synchronise_shared(alone(position, part), None)?;
             }
             whole
         }
@@ -29,27 +29,32 @@ pub(super) fn moves<'a>(blocks: &'a [SystemBlock], automata: &[Automaton], scope
     Ok(process.into_moves())
 }
 
-fn alone(position: usize, automaton: &Automaton) -> Ways {
-    let labels = automaton.edges.iter().map(|edge| (edge.action.filter(|_| !edge.is_markovian), edge.action));
-    Ways::alone(position, labels.collect::<BTreeSet<_>>())
+/// A module: each action that it shows, and the action of the commands that take it.
+pub(super) struct Part<'m> {
+    pub name: &'m str,
+    pub labels: BTreeSet<(Option<ActionId>, Option<ActionId>)>,
+}
+
+fn alone(position: usize, part: &Part) -> Ways {
+    Ways::alone(position, part.labels.iter().copied())
 }
 
 /// Each module and named block is taken out of its table when used, which finds repeats and cycles alike.
 struct Composer<'a, 'm> {
-    modules: FxHashMap<&'m str, Option<(usize, &'m Automaton)>>,
+    modules: FxHashMap<&'m str, Option<(usize, &'m Part<'m>)>>,
     blocks: FxHashMap<&'a str, Option<&'a SystemBlock>>,
     span: Span,
 }
 
 impl<'a, 'm> Composer<'a, 'm> {
-    fn new(blocks: &'a [SystemBlock], automata: &'m [Automaton], span: Span) -> Result<Self> {
+    fn new(blocks: &'a [SystemBlock], parts: &'m [Part], span: Span) -> Result<Self> {
         let mut by_name = FxHashMap::default();
         for block in blocks {
             if by_name.insert(block.name.as_ref().map_or("", |name| &name.text), Some(block)).is_some() {
                 return Err(Error::new(block.span, "this `system` block needs a name of its own"));
             }
         }
-        let modules = automata.iter().enumerate().map(|module| (&*module.1.name, Some(module))).collect();
+        let modules = parts.iter().enumerate().map(|module| (module.1.name, Some(module))).collect();
         Ok(Self { modules, blocks: by_name, span })
     }
 
@@ -64,8 +69,8 @@ impl<'a, 'm> Composer<'a, 'm> {
     fn compose(&mut self, system: &'a System, scope: &mut Scope<'a>) -> Result<Ways> {
         match system {
             System::Module(name) => {
-                let (position, automaton) = take(&mut self.modules, "module", name)?;
-                Ok(alone(position, automaton))
+                let (position, part) = take(&mut self.modules, "module", name)?;
+                Ok(alone(position, part))
             }
             System::Block(name) => {
                 let block = take(&mut self.blocks, "system", name)?;
