@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::subject::Subject;
 use crate::check::Answer;
 use crate::lang::prism::{Given, Valuation};
 use crate::limits::Monitor;
@@ -9,7 +10,6 @@ use crate::model::error::{Diagnostic, Result};
 use crate::model::expr::Expr;
 use crate::model::source::Sources;
 use crate::report::Details;
-use crate::timed::ModelChecker;
 
 /// Which result is wanted. Each number counts from 0.
 pub(super) struct Turn {
@@ -31,8 +31,16 @@ pub(super) trait Analysis: Send {
         Vec::new()
     }
 
+    /// If not, its subject is [`Subject::Unbuilt`].
+    fn needs_states(&self) -> bool {
+        true
+    }
+
+    /// Comes before a run's answers, if it needs no states: its properties, and the command's own expressions.
+    fn preview(&mut self, _properties: Vec<Result<Expr>>, _expressions: Vec<Result<Expr>>) {}
+
     /// Comes after each model is built, and gives warnings. An error refuses the model.
-    fn prepare(&mut self, _checker: &ModelChecker, _sources: &Sources, _monitor: &Monitor) -> Result<Vec<Diagnostic>> {
+    fn prepare(&mut self, _checker: &Subject, _sources: &Sources, _monitor: &Monitor) -> Result<Vec<Diagnostic>> {
         Ok(Vec::new())
     }
 
@@ -47,7 +55,7 @@ pub(super) trait Analysis: Send {
 
     fn answer(
         &mut self,
-        checker: &mut ModelChecker,
+        checker: &mut Subject,
         property: &Expr,
         turn: &Turn,
         monitor: &Arc<Monitor>,
@@ -60,7 +68,7 @@ pub(super) struct Checking;
 impl Analysis for Checking {
     fn answer(
         &mut self,
-        checker: &mut ModelChecker,
+        checker: &mut Subject,
         property: &Expr,
         _: &Turn,
         _: &Arc<Monitor>,

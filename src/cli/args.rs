@@ -156,6 +156,11 @@ impl Command {
         if let Self::Convert(convert) = self { Some(&convert.selection) } else { Some(&self.asking()?.selection) }
     }
 
+    /// Its options that hold an expression over the model, with their texts.
+    pub fn expressions(&self) -> Vec<(&'static str, &str)> {
+        Vec::new()
+    }
+
     /// The files that it reads, the model first.
     pub fn inputs(&self) -> Vec<&Path> {
         let own = match self {

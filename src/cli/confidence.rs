@@ -12,6 +12,7 @@ use super::constants::parse_values;
 use super::files::read_file;
 use super::job::Job;
 use super::param::{as_parameters, items, open_constants};
+use super::subject::Subject;
 use crate::check::Answer;
 use crate::confidence::{Assessment, Distribution, Layout, Request, Scheme, assess, count_log, read_counts};
 use crate::lang::prism::{Given, Valuation};
@@ -23,7 +24,6 @@ use crate::model::number::Number;
 use crate::model::source::{SourceId, Sources};
 use crate::param::{Assumptions, Domain};
 use crate::report::{self, Details};
-use crate::timed::ModelChecker;
 
 const MOST_LEVELS: usize = 10_000;
 
@@ -153,7 +153,7 @@ impl Analysis for Intervals {
         layout.names.iter().cloned().zip(values).collect()
     }
 
-    fn prepare(&mut self, checker: &ModelChecker, sources: &Sources, monitor: &Monitor) -> Result<Vec<Diagnostic>> {
+    fn prepare(&mut self, checker: &Subject, sources: &Sources, monitor: &Monitor) -> Result<Vec<Diagnostic>> {
         let checker = checker.untimed()?;
         let Request { distributions, layout, .. } = &mut self.request;
         if let Some(log) = self.log {
@@ -183,7 +183,7 @@ impl Analysis for Intervals {
 
     fn answer(
         &mut self,
-        checker: &mut ModelChecker,
+        checker: &mut Subject,
         property: &Expr,
         turn: &Turn,
         monitor: &Arc<Monitor>,

@@ -6,11 +6,11 @@ use clap::Args;
 
 use super::constants::parse_number;
 use super::output::OutputFile;
+use super::subject::Subject;
 use crate::check::{Answer, Extras};
 use crate::model::error::{Error, Result};
 use crate::model::number::Number;
 use crate::report::states::{FileFormat, write_strategy, write_values};
-use crate::timed::ModelChecker;
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "Explanations")]
@@ -92,7 +92,7 @@ impl Exports {
     }
 
     /// `constants` ends the title.
-    pub fn write_distribution(&self, checker: &mut ModelChecker, constants: &str, turn: Turn) -> Result<()> {
+    pub fn write_distribution(&self, checker: &mut Subject, constants: &str, turn: Turn) -> Result<()> {
         let Some(file) = &self.distribution else { return Ok(()) };
         let when = self.time.as_ref().map_or("in the long run".into(), |time| format!("at time {time}"));
         let (values, title) = (checker.distribution(self.time.as_ref())?, format!("probabilities {when}{constants}"));

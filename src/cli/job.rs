@@ -18,6 +18,8 @@ pub(super) struct Job {
     pub properties: Properties,
     /// Positions among the properties, in the order asked. `build` asks for none.
     pub asked: Vec<usize>,
+    /// Likewise, for the expressions that the command's options give.
+    pub expressions: Vec<usize>,
     pub sweep: Sweep,
     pub options: Options,
     /// The strategy that makes the choices.
@@ -35,6 +37,15 @@ impl Job {
             Some(selection) => read_properties(selection, is_needed, &model, sources)?,
             None => Default::default(),
         };
+        let mut expressions = Vec::new();
+        for (option, written) in command.expressions() {
+            expressions.push(properties.list.len());
+            let source = sources.add(format!("<{option}>"), text::normalise(written));
+            properties.read(sources, source)?;
+            if properties.list.len() != expressions[expressions.len() - 1] + 1 {
+                return Err(Error::new(None, format!("`{option}` takes one expression")));
+            }
+        }
         let declared = model.constants(&properties);
         let mut warnings = Vec::new();
         let sweep = Sweep::parse(&command.common().constants, &declared, &mut warnings)?;
@@ -42,7 +53,7 @@ impl Job {
         let under = under.map(|source| read_strategy(sources, source)).transpose()?;
         properties.has_fixed_choices = under.is_some();
         let exports = Exports::new(wishes, &command.inputs())?;
-        Ok(Self { model, properties, asked, sweep, options: command.options(), under, exports, warnings })
+        Ok(Self { model, properties, asked, expressions, sweep, options: command.options(), under, exports, warnings })
     }
 }
 

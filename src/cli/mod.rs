@@ -15,6 +15,7 @@ mod param;
 mod presentation;
 mod progress;
 mod run;
+mod subject;
 mod watchdog;
 
 use std::process::ExitCode;

@@ -8,6 +8,7 @@ use super::analysis::{Analysis, Turn};
 use super::args::{Asking, Common, positive};
 use super::constants::parse_number;
 use super::job::Job;
+use super::subject::Subject;
 use crate::algebra::{Notation, Polynomial};
 use crate::check::Answer;
 use crate::lang::prism::{Given, Valuation};
@@ -22,7 +23,6 @@ use crate::model::parameter::{Names, Observed};
 use crate::model::source::Sources;
 use crate::param::{Assumptions, Findings, Request, study};
 use crate::report::{self, Details};
-use crate::timed::ModelChecker;
 
 #[derive(Args)]
 pub(super) struct Param {
@@ -174,7 +174,7 @@ impl Analysis for ClosedForms {
         parameters
     }
 
-    fn prepare(&mut self, checker: &ModelChecker, _: &Sources, monitor: &Monitor) -> Result<Vec<Diagnostic>> {
+    fn prepare(&mut self, checker: &Subject, _: &Sources, monitor: &Monitor) -> Result<Vec<Diagnostic>> {
         let checker = checker.untimed()?;
         self.assumptions = Assumptions::new(checker.space())?;
         self.request.require_valid(&self.assumptions, monitor).map(|()| Vec::new())
@@ -192,7 +192,7 @@ impl Analysis for ClosedForms {
 
     fn answer(
         &mut self,
-        checker: &mut ModelChecker,
+        checker: &mut Subject,
         property: &Expr,
         turn: &Turn,
         monitor: &Arc<Monitor>,

@@ -8,6 +8,7 @@ use std::time::Instant;
 use super::analysis::{Analysis, Turn};
 use super::console::Console;
 use super::job::Job;
+use super::subject::Subject;
 use crate::check::{Answer, ModelSize};
 use crate::lang::prism::{Lowered, Valuation};
 use crate::limits::{Monitor, Stop};
@@ -15,7 +16,6 @@ use crate::model::error::{Error, Result};
 use crate::model::expr::Expr;
 use crate::model::source::Sources;
 use crate::report::{Details, Outcome, Run, text};
-use crate::timed::ModelChecker;
 
 /// The runs in the order of their valuations, and the limit that kept the others from starting.
 pub(super) fn sweep(
@@ -64,7 +64,7 @@ impl Runner<'_> {
     fn run_once(
         &mut self,
         position: usize,
-        checker: &mut Option<Result<ModelChecker>>,
+        checker: &mut Option<Result<Subject>>,
     ) -> std::result::Result<Vec<usize>, Stop> {
         if self.runs.contains_key(&position) || self.console.is_closed() {
             return Ok(Vec::new());
@@ -96,6 +96,11 @@ impl Runner<'_> {
             Ok((_, Err(error))) | Err(error) => Err(error.clone()),
         };
         self.begin(position, &valuation, size, started);
+        if let (Ok((lowered, _)), false) = (&mut subject, self.analysis.needs_states()) {
+            let [properties, expressions] = [&job.asked, &job.expressions]
+                .map(|places| places.iter().map(|&place| lowered.property(&job.properties.list[place])).collect());
+            self.analysis.preview(properties, expressions);
+        }
 
         for (place, property) in job.asked.iter().map(|asked| &job.properties.list[*asked]).enumerate() {
             let started = Instant::now();
@@ -118,13 +123,12 @@ impl Runner<'_> {
         Ok(family)
     }
 
-    fn build(&mut self, lowered: &Lowered) -> Result<ModelChecker> {
-        let (checker, warnings) = ModelChecker::build(
-            lowered.network.clone(),
-            self.job.options,
-            self.job.under.as_ref(),
-            self.monitor.clone(),
-        )?;
+    fn build(&mut self, lowered: &Lowered) -> Result<Subject> {
+        let (job, network) = (self.job, lowered.network.clone());
+        let (checker, warnings) = match self.analysis.needs_states() {
+            true => Subject::build(network, job.options, job.under.as_ref(), self.monitor.clone())?,
+            false => (Subject::Unbuilt(network), Vec::new()),
+        };
         let further = self.analysis.prepare(&checker, self.sources, self.monitor)?;
         warnings.iter().chain(&further).for_each(|warning| self.console.warn(warning, self.sources));
         Ok(checker)
@@ -133,7 +137,7 @@ impl Runner<'_> {
     /// A limit is no failure: it leaves an answer that says nothing.
     fn check(
         &mut self,
-        checker: &mut Result<ModelChecker>,
+        checker: &mut Result<Subject>,
         property: &Expr,
         turn: &Turn,
         details: &mut Details,
@@ -147,7 +151,7 @@ impl Runner<'_> {
         if let Err(Error::Stopped(stop)) = answer { Ok(Answer::unknown(property, stop)) } else { answer }
     }
 
-    fn begin(&mut self, position: usize, valuation: &Valuation, size: Result<ModelSize>, started: Instant) {
+    fn begin(&mut self, position: usize, valuation: &Valuation, size: Result<Option<ModelSize>>, started: Instant) {
         let is_first_model = !self.has_model && !matches!(size, Err(Error::Refused(_)));
         let (model_type, seconds) = (self.job.model.model_type(), started.elapsed().as_secs_f64());
         let (level, constants) = (position % self.levels, valuation.to_vec());

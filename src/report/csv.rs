@@ -40,12 +40,12 @@ pub(crate) fn table(runs: &[Run]) -> String {
 
 fn model_cells(run: &Run) -> [String; MODEL_COLUMNS.len()] {
     let [states, initial_states, transitions, nodes] = match &run.size {
-        Ok(size) => {
+        Ok(Some(size)) => {
             let [states, initial_states, transitions] =
                 [&size.states, &size.initial_states, &size.transitions].map(ToString::to_string);
             [states, initial_states, transitions, size.nodes.map_or_else(String::new, |nodes| nodes.to_string())]
         }
-        Err(_) => Default::default(),
+        _ => Default::default(),
     };
     let (model_type, error) = (run.model_type.name().into(), error_cell(run.size.as_ref().err()));
     [model_type, states, initial_states, transitions, nodes, decimal::in_full(run.seconds), error]
@@ -61,7 +61,7 @@ fn result_cells(run: &Run, outcome: &Outcome) -> [String; RESULT_COLUMNS.len()] 
         Value::Open => None,
     });
     [
-        run.size.as_ref().ok().map(|size| size.states.to_string()),
+        run.size.iter().flatten().next().map(|size| size.states.to_string()),
         outcome.name.as_deref().map(text_cell),
         Some(text_cell(&outcome.property)),
         value,

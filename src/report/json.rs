@@ -84,7 +84,7 @@ fn run_record<'a>(run: &'a Run, sources: &Sources) -> RunRecord<'a> {
         Given::Parameter(function) => json!(function.to_string()),
     };
     let (size, stopped, error) = match &run.size {
-        Ok(size) => (Some(size), None, None),
+        Ok(size) => (size.as_ref(), None, None),
         Err(Error::Stopped(stop)) => (None, Some(stop_name(*stop)), None),
         Err(Error::Refused(diagnostic)) => (None, None, Some(remark(diagnostic, sources))),
     };

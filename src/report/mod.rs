@@ -29,7 +29,8 @@ pub(crate) struct Run {
     pub confidence: Option<f64>,
     pub details: Details,
     pub model_type: ModelType,
-    pub size: Result<ModelSize>,
+    /// `None` if the command builds no state space.
+    pub size: Result<Option<ModelSize>>,
     /// The time taken to build the model; next to none if an earlier run built it.
     pub seconds: f64,
     pub results: Vec<Outcome>,

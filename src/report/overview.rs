@@ -16,7 +16,7 @@ pub(crate) fn document(title: String, runs: &[Run]) -> Document {
     for run in runs {
         let with =
             if run.constants.is_empty() { String::new() } else { format!(", with {}", text::settings(&run.constants)) };
-        if let (Ok(size), false) = (&run.size, run.details.blocks.is_empty()) {
+        if let (Ok(Some(size)), false) = (&run.size, run.details.blocks.is_empty()) {
             blocks.push(Block::Heading(format!("Model{with}")));
             blocks.push(Block::Paragraph(format!(
                 "Type {}, {} states, {} transitions.",

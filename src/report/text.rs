@@ -18,17 +18,18 @@ pub(crate) fn heading(run: &Run) -> String {
     }
     heading.extend(run.confidence.map(|level| format!("Confidence: {}\n", decimal::in_full(level))));
     let size = match &run.size {
-        Ok(size) => format!(
-            "{} ({} initial), {}, {}built in {}",
+        Ok(None) => String::new(),
+        Ok(Some(size)) => format!(
+            ", {} ({} initial), {}, {}built in {}",
             counted(&size.states, "state"),
             grouped(&size.initial_states),
             counted(&size.transitions, "transition"),
             size.nodes.map_or_else(String::new, |nodes| counted(&nodes.into(), "node") + ", "),
             duration(run.seconds),
         ),
-        Err(error) => format!("not built: {}", printable(&of_error(error).message)),
+        Err(error) => format!(", not built: {}", printable(&of_error(error).message)),
     };
-    heading += &format!("Model: {}, {size}\n", run.model_type.name());
+    heading += &format!("Model: {}{size}\n", run.model_type.name());
     heading + &run.details.lines.iter().map(|line| printable(line) + "\n").collect::<String>()
 }
 

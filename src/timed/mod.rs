@@ -10,12 +10,12 @@ mod zone;
 
 use std::sync::Arc;
 
-use crate::check::{Answer, Checker, ModelSize, Options, StateValues, Value, within_unit};
+use crate::check::{Answer, Checker, ModelSize, Options, Value, within_unit};
 use crate::limits::{Monitor, Stop};
 use crate::model::error::{Diagnostic, Error, Result};
 use crate::model::expr::{Expr, Kind, Type};
-use crate::model::faults;
-use crate::model::network::{ActionId, ModelType, Network};
+
+use crate::model::network::{ActionId, Network};
 use crate::model::number::Number;
 use crate::model::property::{Horizon, Optimum, Path, Query, Window};
 use crate::model::rational::Rational;
@@ -30,14 +30,8 @@ use question::{Reachability, replace_operators};
 /// Digital clocks come first if the clocks have no more valuations than this, and a deadline no more units.
 const MOST_VALUATIONS: f64 = 1e5;
 
-/// A checker for a model of any type.
-pub(crate) enum ModelChecker {
-    Untimed(Box<Checker>),
-    Timed(Box<TimedChecker>),
-}
-
 pub(crate) struct TimedChecker {
-    network: Arc<Network>,
+    pub network: Arc<Network>,
     clocks: Clocks,
     options: Options,
     monitor: Arc<Monitor>,
@@ -47,7 +41,7 @@ pub(crate) struct TimedChecker {
     zones: Option<Locations>,
 }
 
-impl ModelChecker {
+impl TimedChecker {
     /// Builds the state space, and gives the warnings that came up.
     pub fn build(
         network: Arc<Network>,
@@ -55,18 +49,13 @@ impl ModelChecker {
         under: Option<&Rules>,
         monitor: Arc<Monitor>,
     ) -> Result<(Self, Vec<Diagnostic>)> {
-        faults::require_countable_states(&network)?;
-        if network.model_type != ModelType::Pta {
-            let (checker, warnings) = Checker::build(network, options, under, monitor)?;
-            return Ok((Self::Untimed(Box::new(checker)), warnings));
-        }
         let clocks = Clocks::of(&network)?;
 
         let needs_digital = options.method == Method::DigitalClocks || options.extras.is_any() || under.is_some();
         let is_small =
             clocks.maxima[1..clocks.spare()].iter().map(|&most| most as f64 + 2.0).product::<f64>() <= MOST_VALUATIONS;
         let may_be_digital = clocks.open_constraint.is_none() && options.method != Method::Zones;
-        let mut checker = TimedChecker {
+        let mut checker = Self {
             network,
             clocks,
             options,
@@ -80,49 +69,7 @@ impl ModelChecker {
         checker.prefers_digital = prefers_digital;
         let warnings =
             if prefers_digital { checker.build_digital(under)? } else { checker.build_zones().map(|()| Vec::new())? };
-        Ok((Self::Timed(Box::new(checker)), warnings))
-    }
-
-    /// For the commands that take no timed automaton.
-    pub fn untimed(&self) -> Result<&Checker> {
-        match self {
-            Self::Untimed(checker) => Ok(checker),
-            Self::Timed(checker) => Err(checker.refusal()),
-        }
-    }
-
-    pub fn untimed_mut(&mut self) -> Result<&mut Checker> {
-        match self {
-            Self::Untimed(checker) => Ok(checker),
-            Self::Timed(checker) => Err(checker.refusal()),
-        }
-    }
-
-    pub fn size(&self) -> ModelSize {
-        match self {
-            Self::Untimed(checker) => checker.size().clone(),
-            Self::Timed(checker) => checker.size(),
-        }
-    }
-
-    pub fn check(&mut self, property: &Expr) -> Result<Answer> {
-        match self {
-            Self::Untimed(checker) => checker.check(property),
-            Self::Timed(checker) => checker.check(property),
-        }
-    }
-
-    pub fn distribution(&mut self, time: Option<&Number>) -> Result<StateValues> {
-        match self {
-            Self::Untimed(checker) => checker.distribution(time),
-            Self::Timed(_) => Err(Error::new(None, "a timed automaton has no single distribution")),
-        }
-    }
-}
-
-impl TimedChecker {
-    fn refusal(&self) -> Error {
-        Error::new(self.network.type_span, "this command does not take timed automata")
+        Ok((checker, warnings))
     }
 
     /// Zones need that.
@@ -131,7 +78,7 @@ impl TimedChecker {
         variables.all(|(id, variable)| variable.initial.is_some() || self.clocks.clock_of(id).is_some())
     }
 
-    fn size(&self) -> ModelSize {
+    pub fn size(&self) -> ModelSize {
         if let Some((checker, _)) = self.digital.as_ref().filter(|_| self.prefers_digital) {
             return checker.size().clone();
         }
@@ -172,7 +119,7 @@ impl TimedChecker {
         Ok(())
     }
 
-    fn check(&mut self, property: &Expr) -> Result<Answer> {
+    pub fn check(&mut self, property: &Expr) -> Result<Answer> {
         let (mut needs_digital, mut is_long) = (self.needs_digital, false);
         replace_operators(property, &self.clocks, &mut |asked, operator| {
             needs_digital |= asked.reward.is_some() || asked.window.budget.is_some();
