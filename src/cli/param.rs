@@ -48,7 +48,7 @@ pub(super) struct Param {
     #[arg(long, value_name = "NAME=LOW:HIGH,...", help_heading = "Regions")]
     region: Vec<String>,
 
-    /// Use parameter lifting even where there is a closed form
+    /// Use only parameter lifting, even where there is a closed form
     #[arg(long, requires = "region", help_heading = "Regions")]
     lifting: bool,
 

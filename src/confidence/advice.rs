@@ -60,20 +60,24 @@ impl Estimator<'_> {
             |bounds: Interval| if self.estimate > limit { limit - bounds.lower } else { bounds.upper - limit };
         let present: Vec<u64> = self.used.iter().map(|&distribution| counts[distribution].iter().sum()).collect();
         let (mut totals, mut bounds) = (present.clone(), bounds_with(&present)?);
-        // Doubles whichever gains most for each observation.
+        // Doubles whichever gains most for each observation. Gains mostly fall, so an old one is taken as a bound.
+        let mut gains = vec![f64::INFINITY; totals.len()];
         while threshold.verdict(bounds).is_none() {
-            let mut options = Vec::new();
-            for place in (0..totals.len()).filter(|&place| totals[place] < MOST_OBSERVATIONS) {
+            let mut tried = vec![None; totals.len()];
+            loop {
+                let open = (0..totals.len()).filter(|&place| totals[place] < MOST_OBSERVATIONS);
+                let Some(place) = open.max_by(|&a, &b| gains[a].total_cmp(&gains[b])) else { return Ok(Vec::new()) };
                 let mut doubled = totals.clone();
                 doubled[place] *= 2;
-                let narrowed = bounds_with(&doubled)?;
-                let gain = (overlap(bounds) - overlap(narrowed)).max(f64::MIN_POSITIVE.sqrt());
-                options.push((gain / totals[place] as f64, doubled, narrowed));
+                if let Some(narrowed) = tried[place] {
+                    (totals, bounds) = (doubled, narrowed);
+                    break;
+                }
+                let narrowed = *tried[place].insert(bounds_with(&doubled)?);
+                // Even no gain is worth something, or a distribution that matters only later would never be tried again.
+                let least = 1e-3 * (self.estimate - limit).abs() + f64::MIN_POSITIVE.sqrt();
+                gains[place] = (overlap(bounds) - overlap(narrowed)).max(least) / totals[place] as f64;
             }
-            let Some((_, doubled, narrowed)) = options.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)) else {
-                return Ok(Vec::new());
-            };
-            (totals, bounds) = (doubled, narrowed);
         }
         // Then takes back what is not needed, from the smallest up, so that fewer distributions are named.
         let mut places: Vec<_> = (0..totals.len()).collect();

@@ -16,7 +16,7 @@ use crate::model::error::{Diagnostic, Error, Result};
 use crate::model::expr::Expr;
 use crate::model::interval::Interval;
 use crate::model::number::Number;
-use crate::param::{ClosedForm, Landscape, Lifting, Program, Quantity, Threshold};
+use crate::param::{ClosedForm, Lifting, Program, Quantity, Threshold, landscapes};
 
 /// Past these, the work is done on the model in place of the circuit, and on the circuit in place of the closed form.
 const MOST_GATES: usize = 2_000_000;
@@ -126,8 +126,7 @@ pub(crate) fn assess(
     let is_used =
         |distribution: &usize| parameters.iter().any(|parameter| layout.simplices[*distribution].contains(parameter));
     let used: Vec<_> = (0..request.distributions.len()).filter(is_used).collect();
-    let mut landscapes: Vec<&dyn Landscape> = program.iter().map(|program| program as _).collect();
-    landscapes.extend(lifting.iter().map(|lifting| lifting as &dyn Landscape));
+    let mut landscapes = landscapes(program.as_ref(), lifting.as_ref());
 
     let near = landscapes[0].at(&typical)?.meet(quantity.range);
     let is_observed = used.iter().all(|&distribution| request.distributions[distribution].total() > 0);
@@ -159,7 +158,7 @@ pub(crate) fn assess(
     let advisable = threshold.as_ref().filter(|_| value.is_some());
     let levels = request.levels.par_iter().map(|&level| estimator.level(&counts, level, request.climb, advisable));
     let levels: Vec<_> = levels.collect::<std::result::Result<_, Stop>>()?;
-    if levels.iter().any(|level| !level.is_precise) && !estimator.landscapes.is_empty() {
+    if levels.iter().any(|level| !level.is_precise) {
         warnings.push(Diagnostic::new(
             quantity.span,
             "the search for the extremes was cut short, so the interval holds but may be wider than needed",

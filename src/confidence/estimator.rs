@@ -7,12 +7,10 @@ use crate::model::property::Optimum;
 use crate::param::{Domain, Effort, Landscape, extreme};
 use crate::statistics::{clopper_pearson, wilson};
 
-/// How far an end may lie beyond the true extreme, as a share of its distance from the estimate.
-const PRECISION: f64 = 1e-4;
-
-/// In operations on intervals: for an interval that is reported, and for each of the many that a search tries.
-pub(super) const THOROUGH: usize = 20_000_000;
-pub(super) const QUICK: usize = 200_000;
+/// How far an end may lie beyond the true extreme, as a share of its distance from the estimate, and the operations on
+/// intervals that may go into it: for an interval that is reported, and for each of the many that a search tries.
+pub(super) const THOROUGH: (f64, usize) = (1e-4, 40_000_000);
+pub(super) const QUICK: (f64, usize) = (1e-3, 400_000);
 
 /// Simultaneous intervals for the outcomes of a distribution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -40,7 +38,7 @@ impl Scheme {
 }
 
 pub(super) struct Estimator<'a> {
-    /// A later one is asked only if those before leave a gap.
+    /// None if nothing but the range is known.
     pub landscapes: Vec<&'a dyn Landscape>,
     pub layout: &'a Layout,
     /// The distributions that the quantity depends on.
@@ -82,19 +80,14 @@ impl Estimator<'_> {
     }
 
     /// The extremes over a domain, and whether the search came close to both.
-    pub fn bounds(&self, domain: &Domain, budget: usize) -> Result<(Interval, bool), Stop> {
-        let effort = Effort { precision: PRECISION, reference: self.estimate, budget };
-        let (mut known, mut is_precise) = (self.range, [false; 2]);
-        for landscape in &self.landscapes {
-            for (optimum, is_precise) in
-                [Optimum::Min, Optimum::Max].into_iter().zip(&mut is_precise).filter(|side| !*side.1)
-            {
-                let found = extreme(*landscape, domain, known, optimum, effort, self.monitor)?;
-                *(if optimum == Optimum::Min { &mut known.lower } else { &mut known.upper }) = found.bound;
-                *is_precise = found.is_precise;
-            }
+    pub fn bounds(&self, domain: &Domain, (precision, budget): (f64, usize)) -> Result<(Interval, bool), Stop> {
+        let effort = Effort { precision, reference: self.estimate, budget };
+        if self.landscapes.is_empty() {
+            return Ok((self.range, true));
         }
-        Ok((known, is_precise == [true; 2]))
+        let search = |optimum| extreme(&self.landscapes, domain, self.range, optimum, effort, self.monitor);
+        let (least, most) = (search(Optimum::Min)?, search(Optimum::Max)?);
+        Ok((Interval::new(least.bound, most.bound), least.is_precise && most.is_precise))
     }
 
     /// With an equal split, for a search.

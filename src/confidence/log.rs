@@ -11,6 +11,7 @@ use super::counts::read_count;
 use super::distribution::{Distribution, Layout};
 use crate::algebra::{Meter, Polynomial};
 use crate::dd::within_limits;
+use crate::lang::literal;
 use crate::lang::table::{Table, column};
 use crate::limits::Monitor;
 use crate::model::error::{Error, Result};
@@ -149,9 +150,11 @@ fn read_state(network: &Network, row: &[Word], columns: &[usize]) -> Result<Vec<
         let truth = ["false", "true"]
             .iter()
             .position(|word| variable.domain == Domain::Bool && text.eq_ignore_ascii_case(word));
-        let whole =
-            text.split_once(['.', ',']).filter(|parts| matches!(parts.1, "0" | "00")).map_or(&**text, |parts| parts.0);
-        let value = truth.map(|truth| truth as i64).or_else(|| whole.parse().ok());
+        let magnitude = literal::decimal(text.trim_start_matches(['-', '+']).trim_end_matches(",00"))
+            .and_then(|number| number.to_i64());
+        let value = truth
+            .map(|truth| truth as i64)
+            .or(magnitude.map(|whole| if text.starts_with('-') { -whole } else { whole }));
         value.ok_or_else(|| Error::new(*span, format!("`{text}` is no value of `{}`", variable.name)))
     });
     values.collect()

@@ -145,9 +145,16 @@ impl Sub for Interval {
 impl Mul for Interval {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
-        self.corners(other, |a, b| {
+        let product = |a: f64, b: f64| {
             if a == 0.0 || b == 0.0 { Self::ZERO } else { Self::scaled(a * b, a, b, a.mul_add(b, -(a * b))) }
-        })
+        };
+        // Against a factor that is not negative, the sign of each end tells which corner it is.
+        let (any, positive) = if other.lower >= 0.0 { (self, other) } else { (other, self) };
+        if positive.lower < 0.0 {
+            return self.corners(other, product);
+        }
+        let lower = product(any.lower, if any.lower >= 0.0 { positive.lower } else { positive.upper }).lower;
+        Self { lower, upper: product(any.upper, if any.upper >= 0.0 { positive.upper } else { positive.lower }).upper }
     }
 }
 
@@ -183,6 +190,14 @@ mod tests {
                     assert!(bounds.upper == f64::INFINITY || truth <= exact(bounds.upper), "{a} {b}");
                 }
             }
+        }
+    }
+
+    #[test]
+    fn a_product_is_the_hull_of_its_corners() {
+        let sides = [(-3.0, -2.0), (-5.0, 0.0), (-1.0, 7.0), (0.0, 2.0), (3.0, 4.0)].map(|(a, b)| Interval::new(a, b));
+        for (a, b) in sides.into_iter().flat_map(|a| sides.map(|b| (a, b))) {
+            assert_eq!(a * b, a.corners(b, |x, y| Interval::point(x * y)));
         }
     }
 

@@ -11,11 +11,11 @@ use super::domain::Domain;
 use super::extremes::{Effort, extreme};
 use super::program::Program;
 use crate::algebra::Function;
-use crate::dd::within_limits;
+use crate::dd::{Dd, within_limits};
 use crate::limits::{Monitor, Stop};
 use crate::model::error::{Error, Result};
 use crate::model::interval::Interval;
-use crate::model::network::{ModelType, Network};
+use crate::model::network::{ModelType, Network, Participant};
 use crate::model::number::Number;
 use crate::model::parameter::Names;
 use crate::model::property::Optimum;
@@ -39,6 +39,17 @@ pub(crate) struct Assumptions {
     noun: &'static str,
 }
 
+/// The reachable states in which a participant may have partners.
+fn ready(space: &Space, participant: Participant) -> Dd {
+    let moves = || space.network.moves.iter().filter(|step| step.participants.contains(&participant));
+    if moves().any(|step| step.participants.len() == 1) {
+        return space.reachable.clone();
+    }
+    let actions: BTreeSet<_> = moves().map(|step| step.action).collect();
+    let taken = actions.into_iter().map(|action| space.frequency_of(action).support());
+    taken.fold(space.manager().constant(0), |all, taken| all.union(&taken)).times(&space.reachable)
+}
+
 /// With 0 for a parameter that has no value.
 pub(super) fn exact_point(point: &[Option<Rational>]) -> Vec<BigRational> {
     point.iter().map(|value| value.as_ref().map_or_else(BigRational::default, Rational::to_big)).collect()
@@ -53,14 +64,19 @@ impl Assumptions {
         }
         let (mut weights, mut known) = (Vec::new(), FxHashSet::default());
         within_limits(|| {
-            for edge in space.network.automata.iter().flat_map(|automaton| &automaton.edges) {
+            let edges = space.network.automata.iter().enumerate();
+            for (automaton, edge) in
+                edges.flat_map(|(number, automaton)| automaton.edges.iter().map(move |edge| (number, edge)))
+            {
                 for weight in edge.branches.iter().map(|branch| &branch.weight) {
                     if weight.as_constant().is_some_and(|value| known.contains(value))
                         || weight.parametric_parts().is_empty()
                     {
                         continue;
                     }
-                    let enabled = space.evaluate(&edge.guard).times(&space.reachable);
+                    let enabled = space
+                        .evaluate(&edge.guard)
+                        .times(&ready(space, Participant { automaton, action: edge.action }));
                     let values = space.evaluate(weight).times(&enabled);
                     for value in values.values_in(&enabled).into_iter().filter(|value| known.insert(value.clone())) {
                         let Number::Parametric(parametric) = &value else { continue };
@@ -125,7 +141,7 @@ impl Assumptions {
         const ROUNDING: f64 = 1e-12;
         for weight in self.weights.iter().filter(|weight| weight.program.variables().all(|variable| known[variable])) {
             let effort = Effort { precision: 0.5, reference: 0.0, budget: 1_000_000 };
-            let least = extreme(&weight.program, domain, Interval::ANYTHING, Optimum::Min, effort, monitor)?;
+            let least = extreme(&[&weight.program], domain, Interval::ANYTHING, Optimum::Min, effort, monitor)?;
             if if may_vanish { least.attained < -ROUNDING } else { least.bound <= 0.0 } {
                 monitor.check()?;
                 let variables: BTreeSet<_> = weight.program.variables().collect();

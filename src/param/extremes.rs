@@ -28,7 +28,7 @@ pub(crate) trait Landscape: Sync {
 pub(crate) struct Probe {
     /// No value in the cell lies beyond it.
     pub bound: f64,
-    /// Points of the cell that may come near the bound.
+    /// Points of the cell that may come near the bound, the likeliest first. There is at least one.
     pub candidates: Vec<Vec<f64>>,
     /// How much the bound would gain from halving each side.
     pub slack: Vec<f64>,
@@ -87,13 +87,17 @@ struct Search<'a> {
     domain: &'a Domain,
     optimum: Optimum,
     sign: f64,
-    /// Signed like the bounds.
+    effort: Effort,
+    /// The tightest for the whole domain, signed like that of an open cell.
+    bound: f64,
+    /// Signed likewise.
     best: (f64, Vec<f64>),
 }
 
-/// The function's values are known to lie in `range`. A limit that comes after the first bound only ends the search.
+/// The landscapes are one function, with values known to lie in `range`. A later one is asked only if those before
+/// leave a gap, and the first gives all values at points. A limit that comes after the first bound only ends the search.
 pub(crate) fn extreme(
-    landscape: &dyn Landscape,
+    landscapes: &[&dyn Landscape],
     domain: &Domain,
     range: Interval,
     optimum: Optimum,
@@ -101,43 +105,62 @@ pub(crate) fn extreme(
     monitor: &Monitor,
 ) -> Result<Extreme, Stop> {
     let (sign, limit) = if optimum == Optimum::Max { (1.0, range.upper) } else { (-1.0, -range.lower) };
-    let mut whole = domain.whole.clone();
-    domain.tighten(&mut whole);
-    let mut search = Search { landscape, domain, optimum, sign, best: (f64::NEG_INFINITY, domain.centre(&whole)) };
-    let is_precise = |bound: f64, best: f64| {
-        let allowed = effort.precision * (best - sign * effort.reference).abs() + 1e-13 * best.abs();
-        bound <= best || best.is_finite() && bound - best <= allowed
-    };
-    let mut top = search.open(whole.clone(), limit, 0)?;
-    if !is_precise(top.bound, search.best.0) {
-        _ = search.climb_corners(&whole, monitor);
-    }
-    let mut others = BinaryHeap::new();
-    for _ in 0..effort.budget / (2 * landscape.cost()) {
-        let Some(halves) = top.halves.take().filter(|_| !is_precise(top.bound, search.best.0)) else { break };
-        let [Ok(first), Ok(second)] =
-            halves.map(|half| monitor.check().and_then(|()| search.open(half, top.bound, top.depth + 1)))
-        else {
-            break;
-        };
-        others.extend([first, second]);
-        top = others.pop().unwrap_or(top);
-    }
-    let (best, point) = search.best;
-    Ok(Extreme {
-        bound: sign * top.bound + 0.0,
-        attained: sign * best + 0.0,
-        point,
-        is_precise: is_precise(top.bound, best),
-    })
+    let mut cell = domain.whole.clone();
+    domain.tighten(&mut cell);
+    let best = (f64::NEG_INFINITY, domain.centre(&cell));
+    let mut search = Search { landscape: landscapes[0], domain, optimum, sign, effort, best, bound: limit };
+    let root = search.open(landscapes[0], &mut cell, limit, 0)?;
+    search.bound = root.bound;
+    _ = search.close_in(root, &cell, &landscapes[1..], monitor);
+    let (is_precise, (best, point)) = (search.is_precise(), search.best);
+    Ok(Extreme { bound: sign * search.bound + 0.0, attained: sign * best + 0.0, point, is_precise })
 }
 
 impl Search<'_> {
-    fn open(&mut self, mut cell: Cell, known: f64, depth: u32) -> Result<Open, Stop> {
-        let probe = self.landscape.probe(self.domain, &mut cell, self.optimum)?;
+    fn is_precise(&self) -> bool {
+        let (Effort { precision, reference, .. }, best) = (self.effort, self.best.0);
+        let allowed = precision * (best - self.sign * reference).abs() + 1e-13 * best.abs();
+        self.bound <= best || best.is_finite() && self.bound - best <= allowed
+    }
+
+    /// Tries what is cheap first.
+    fn close_in(&mut self, root: Open, cell: &Cell, others: &[&dyn Landscape], monitor: &Monitor) -> Result<(), Stop> {
+        for other in others {
+            if !self.is_precise() {
+                self.bound = self.bound.min(self.sign * other.bound(self.domain, cell, self.optimum)?);
+            }
+        }
+        if !self.is_precise() {
+            self.climb_corners(cell, monitor)?;
+        }
+        self.branch(self.landscape, root, monitor)?;
+        for &other in others {
+            if !self.is_precise() && 4 * other.cost() <= self.effort.budget {
+                let root = self.open(other, &mut cell.clone(), f64::INFINITY, 0)?;
+                self.branch(other, root, monitor)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn branch(&mut self, landscape: &dyn Landscape, mut top: Open, monitor: &Monitor) -> Result<(), Stop> {
+        let mut others = BinaryHeap::new();
+        for _ in 0..self.effort.budget / (2 * landscape.cost()) {
+            let Some(halves) = top.halves.take().filter(|_| !self.is_precise()) else { break };
+            monitor.check()?;
+            for mut half in halves {
+                others.push(self.open(landscape, &mut half, top.bound, top.depth + 1)?);
+            }
+            top = others.pop().unwrap_or(top);
+            self.bound = self.bound.min(top.bound);
+        }
+        Ok(())
+    }
+
+    fn open(&mut self, landscape: &dyn Landscape, cell: &mut Cell, known: f64, depth: u32) -> Result<Open, Stop> {
+        let probe = landscape.probe(self.domain, cell, self.optimum)?;
         probe.candidates.into_iter().try_for_each(|point| self.offer(point).map(drop))?;
-        let halves = self.domain.halves(&cell, &probe.slack);
-        Ok(Open { bound: known.min(self.sign * probe.bound), depth, halves })
+        Ok(Open { bound: known.min(self.sign * probe.bound), depth, halves: self.domain.halves(cell, &probe.slack) })
     }
 
     /// Gives the value at the point, signed like the bounds.
@@ -163,6 +186,12 @@ impl Search<'_> {
             [-1.0, 1.0].into_iter().try_for_each(|slope| try_corner(variable..variable + 1, &|_| slope).map(drop))?;
         }
         for simplex in &domain.simplices {
+            if simplex.len() == 2 {
+                simplex.clone().try_for_each(|outcome| {
+                    try_corner(simplex.clone(), &|other| f64::from(other == outcome)).map(drop)
+                })?;
+                continue;
+            }
             let mut slopes = vec![0.0; cell.len()];
             // An outcome is worth what is gained from its least to its greatest probability, for each unit.
             for outcome in simplex.clone().filter(|&outcome| !cell[outcome].is_point()) {

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::circuit::{Circuit, Form, Gate, Node};
 use super::closed_form::ClosedForm;
+use super::enclosure::{Affine, Enclosure, FOLLOWED};
 use super::quantity::Solution;
 use crate::algebra::{Factored, Function, Meter, Polynomial};
 use crate::model::interval::Interval;
@@ -94,73 +95,76 @@ impl Program {
 
     /// Bounds on the value over a box, and on each partial derivative.
     pub fn with_gradient(&self, cell: &[Interval]) -> (Interval, Vec<Interval>) {
-        let values = self.run(|variable| cell[variable]);
-        let (mut slopes, mut gradient) = (vec![Interval::ZERO; values.len()], vec![Interval::ZERO; cell.len()]);
-        slopes[self.result as usize] = Interval::point(1.0);
+        self.differentiate(cell.len(), |variable| cell[variable])
+    }
+
+    /// The same in affine forms: slower, and far tighter.
+    pub(super) fn with_tight_gradient(&self, cell: &[Interval]) -> (Interval, Vec<Interval>) {
+        let mut widest: Vec<_> = self.variables().collect();
+        let relative = |variable: usize| cell[variable].width() / cell[variable].middle().abs().max(f64::MIN_POSITIVE);
+        widest.sort_by(|&a, &b| relative(b).total_cmp(&relative(a)));
+        self.differentiate(cell.len(), |variable| {
+            match widest.iter().take(FOLLOWED).position(|&other| other == variable) {
+                Some(number) => Affine::variable(number, cell[variable]),
+                None => cell[variable].into(),
+            }
+        })
+    }
+
+    fn differentiate<T: Enclosure>(&self, count: usize, variable: impl Fn(usize) -> T) -> (Interval, Vec<Interval>) {
+        let values = self.run(variable);
+        let (mut slopes, mut gradient) = (vec![None; values.len()], vec![Interval::ZERO; count]);
+        slopes[self.result as usize] = Some(T::from(Interval::point(1.0)));
         for (place, step) in self.steps.iter().enumerate().rev() {
-            let (slope, value) = (slopes[place], |register: Register| values[register as usize]);
-            let mut pass = |register: Register, part: Interval| {
+            let (Some(slope), value) = (slopes[place], |register: Register| values[register as usize]) else {
+                continue;
+            };
+            let mut pass = |register: Register, part: &dyn Fn() -> T| {
                 if !matches!(self.steps[register as usize], Step::Constant(..)) {
-                    slopes[register as usize] = slopes[register as usize] + part;
+                    slopes[register as usize] = Some(slopes[register as usize].map_or_else(part, |sum| sum + part()));
                 }
             };
             match *step {
                 Step::Constant(..) => {}
-                Step::Variable(variable) => gradient[variable] = slope,
+                Step::Variable(variable) => gradient[variable] = slope.range(),
                 Step::Power(base, exponent) => {
-                    pass(base, slope * Interval::point(exponent.into()) * power(value(base), exponent - 1))
+                    pass(base, &|| slope * Interval::point(exponent.into()).into() * value(base).power(exponent - 1))
                 }
-                Step::Operation(operator, a, b) => {
-                    let (to_a, to_b) = match operator {
-                        Binary::Add => (slope, slope),
-                        Binary::Subtract => (slope, -slope),
-                        Binary::Multiply => (slope * value(b), slope * value(a)),
-                        _ => (quotient(slope, value(b)), -quotient(slope * values[place], value(b))),
-                    };
-                    pass(a, to_a);
-                    pass(b, to_b);
+                Step::Operation(operator @ (Binary::Add | Binary::Subtract), a, b) => {
+                    pass(a, &|| slope);
+                    pass(b, &|| if operator == Binary::Add { slope } else { -slope });
+                }
+                Step::Operation(Binary::Multiply, a, b) => {
+                    pass(a, &|| slope * value(b));
+                    pass(b, &|| slope * value(a));
+                }
+                Step::Operation(_, a, b) => {
+                    let scaled = slope.over(value(b));
+                    pass(a, &|| scaled);
+                    pass(b, &|| -(scaled * values[place]));
                 }
             }
         }
-        (values[self.result as usize], gradient)
+        (values[self.result as usize].range(), gradient)
     }
 
-    fn run(&self, variable: impl Fn(usize) -> Interval) -> Vec<Interval> {
-        let mut values: Vec<Interval> = Vec::with_capacity(self.steps.len());
+    fn run<T: Enclosure>(&self, variable: impl Fn(usize) -> T) -> Vec<T> {
+        let mut values: Vec<T> = Vec::with_capacity(self.steps.len());
         for step in &self.steps {
             values.push(match *step {
-                Step::Constant(value, _) => value,
+                Step::Constant(value, _) => value.into(),
                 Step::Variable(number) => variable(number),
-                Step::Power(base, exponent) => power(values[base as usize], exponent),
+                Step::Power(base, exponent) => values[base as usize].power(exponent),
                 Step::Operation(operator, a, b) => match (operator, values[a as usize], values[b as usize]) {
                     (Binary::Add, a, b) => a + b,
                     (Binary::Subtract, a, b) => a - b,
                     (Binary::Multiply, a, b) => a * b,
-                    (_, a, b) => quotient(a, b),
+                    (_, a, b) => a.over(b),
                 },
             });
         }
         values
     }
-}
-
-/// Zero over zero may be anything.
-fn quotient(a: Interval, b: Interval) -> Interval {
-    match b {
-        _ if b.contains(0.0) && a.contains(0.0) && (a == Interval::ZERO || b == Interval::ZERO) => Interval::ANYTHING,
-        _ if b.lower < 0.0 && b.upper == 0.0 => -a / -b,
-        _ => a / b,
-    }
-}
-
-fn power(base: Interval, exponent: u32) -> Interval {
-    let of_end = |end: f64| {
-        (0..exponent.ilog2()).rev().fold(Interval::point(end), |power, bit| {
-            if exponent >> bit & 1 == 1 { power * power * Interval::point(end) } else { power * power }
-        })
-    };
-    let ends = of_end(base.lower).hull(of_end(base.upper));
-    if base.contains(0.0) { ends.hull(Interval::ZERO) } else { ends }
 }
 
 impl<'a> Compiler<'a> {

@@ -21,20 +21,27 @@ impl Landscape for Program {
 
     fn probe(&self, domain: &Domain, cell: &mut Cell, optimum: Optimum) -> Result<Probe, Stop> {
         let oriented = |value: Interval| if optimum == Optimum::Max { value } else { -value };
-        let (mut bound, mut slopes) = (f64::INFINITY, Vec::new());
-        for _ in 0..=cell.len() {
-            let (value, gradient) = self.with_gradient(cell);
-            (bound, slopes) = (bound.min(oriented(value).upper), gradient.into_iter().map(oriented).collect());
+        let (mut bound, mut slopes) = (f64::INFINITY, vec![Interval::ANYTHING; cell.len()]);
+        // Plain intervals come first, as they are often enough to find the corner.
+        let (mut is_tight, is_open) = (false, |side: Interval| side.width() > 1e-14 * side.least_magnitude());
+        for _ in 0..cell.len() + 2 {
+            let (value, gradient) = if is_tight { self.with_tight_gradient(cell) } else { self.with_gradient(cell) };
+            bound = bound.min(oriented(value).upper);
+            slopes.iter_mut().zip(gradient).for_each(|(slope, found)| *slope = slope.meet(oriented(found)));
             let before = cell.clone();
             follow_slopes(domain, cell, &slopes);
-            let has_shrunk = |variable: usize| cell[variable].width() < 0.5 * before[variable].width() - 1e-15;
-            if !self.variables().any(has_shrunk) {
+            let has_shrunk = self.variables().any(|variable| cell[variable].width() < 0.5 * before[variable].width());
+            if !self.variables().any(|variable| is_open(cell[variable]))
+                || !has_shrunk && std::mem::replace(&mut is_tight, true)
+            {
                 break;
             }
         }
         let centre = domain.centre(cell);
         let offset = |variable: usize| cell[variable] - Interval::point(centre[variable]);
-        let mut most = oriented(self.value_at(&centre));
+        let (at_centre, slopes_there) =
+            self.with_gradient(&centre.iter().copied().map(Interval::point).collect::<Vec<_>>());
+        let mut most = oriented(at_centre);
         let is_defined = most.width().is_finite();
         domain.free().for_each(|variable| most = most + slopes[variable] * offset(variable));
         for simplex in &domain.simplices {
@@ -52,18 +59,18 @@ impl Landscape for Program {
         } else {
             slack = domain.shares(cell, self.variables());
         }
-        let candidates = vec![domain.corner(cell, |variable| slopes[variable].middle()), centre];
+        let candidates = vec![domain.corner(cell, |variable| oriented(slopes_there[variable]).middle()), centre];
         Ok(Probe { bound: oriented(Interval::point(bound)).upper, candidates, slack })
     }
 
     fn influence(&self, domain: &Domain, cell: &[Interval]) -> Result<Vec<f64>, Stop> {
         let smear = |(slope, side): (Interval, &Interval)| slope.lower.abs().max(slope.upper.abs()) * side.width();
-        let smears: Vec<_> = self.with_gradient(cell).1.into_iter().zip(cell).map(smear).collect();
+        let smears: Vec<_> = self.with_tight_gradient(cell).1.into_iter().zip(cell).map(smear).collect();
         Ok(if smears.iter().all(|smear| smear.is_finite()) { smears } else { domain.shares(cell, self.variables()) })
     }
 
     fn cost(&self) -> usize {
-        100 + 6 * self.size()
+        100 + 15 * self.size()
     }
 }
 

@@ -23,8 +23,6 @@ use crate::model::rational::Rational;
 /// A region is checked without the circuit, or the closed form, if that would take more than this.
 const MOST_GATES: usize = 2_000_000;
 const MOST_WORK: u64 = 20_000_000;
-/// Intervals grow with each gate that they pass, so a longer program is no match for lifting.
-const LONGEST_PROGRAM: usize = 5_000;
 /// In operations on intervals: some seconds at most.
 const SEARCH_BUDGET: usize = 30_000_000;
 
@@ -168,15 +166,20 @@ pub(crate) fn study(
     let needs_program = has_region || request.derivatives || request.sketch || exact_form.is_none();
     let program =
         solution.as_ref().filter(|_| needs_program).map(|solution| Program::new(solution, form, &[], &centre));
-    let is_lifted = has_region && program.as_ref().is_none_or(|program| program.size() > LONGEST_PROGRAM);
-    let lifting = match is_lifted.then(|| Lifting::new(&quantity, monitor)) {
+    let lifting = match has_region.then(|| Lifting::new(&quantity, monitor)) {
         Some(Err(Error::Refused(_))) if program.is_some() => None,
+        // The model may have parameters that the closed form lacks, and that therefore need no value.
+        Some(Ok(lifting))
+            if program.is_some() && !lifting.parameters.iter().all(|&parameter| request.is_known(parameter)) =>
+        {
+            None
+        }
         lifting => lifting.transpose()?,
     };
-    let parameters: BTreeSet<_> = match (&lifting, form, &program) {
-        (Some(lifting), ..) => lifting.parameters.clone(),
-        (_, Some(form), _) => form.parameters().into_iter().collect(),
-        (_, _, program) => program.iter().flat_map(Program::variables).collect(),
+    let parameters: BTreeSet<_> = match (form, &program) {
+        (Some(form), _) => form.parameters().into_iter().collect(),
+        (_, Some(program)) => program.variables().collect(),
+        _ => lifting.iter().flat_map(|lifting| lifting.parameters.clone()).collect(),
     };
     let is_complete = parameters.iter().all(|&parameter| request.is_known(parameter));
     if has_region || request.derivatives || has_point && !request.sketch {
@@ -196,17 +199,21 @@ pub(crate) fn study(
     if let Some(program) = program.as_ref().filter(|_| request.derivatives) {
         findings.sensitivities = sensitivities(program, &domain, &parameters);
     }
-    let landscape =
-        lifting.as_ref().map(|lifting| lifting as &dyn Landscape).or(program.as_ref().map(|program| program as _));
-    let Some(landscape) = landscape else { return Ok(()) };
+    let landscapes = landscapes(program.as_ref(), lifting.as_ref());
+    let Some(&landscape) = landscapes.first() else { return Ok(()) };
     if has_region {
-        findings.method = if lifting.is_some() { "parameter lifting" } else { "state elimination, branch and bound" };
-        findings.region = Some(check_region(landscape, &domain, &quantity, request, monitor)?);
+        findings.method = if program.is_some() { "state elimination, branch and bound" } else { "parameter lifting" };
+        findings.region = Some(check_region(&landscapes, &domain, &quantity, request, monitor)?);
     }
     if request.sketch {
         findings.sketch = sketch(landscape, &parameters, (request, assumptions), &centre, monitor)?;
     }
     Ok(monitor.check().or_else(|stop| if has_region { Err(stop) } else { Ok(()) })?)
+}
+
+/// The ways to bound a quantity, the cheaper first.
+pub(crate) fn landscapes<'a>(program: Option<&'a Program>, lifting: Option<&'a Lifting>) -> Vec<&'a dyn Landscape> {
+    program.map(|program| program as _).into_iter().chain(lifting.map(|lifting| lifting as _)).collect()
 }
 
 fn value(
@@ -237,7 +244,7 @@ fn sensitivities(program: &Program, domain: &Domain, parameters: &BTreeSet<usize
 }
 
 fn check_region(
-    landscape: &dyn Landscape,
+    landscapes: &[&dyn Landscape],
     domain: &Domain,
     quantity: &Quantity,
     request: &Request,
@@ -246,12 +253,12 @@ fn check_region(
     monitor.begin("bounding the region");
     let (effort, range) =
         (Effort { precision: request.precision, reference: 0.0, budget: SEARCH_BUDGET }, quantity.range);
-    let search = |optimum| extreme(landscape, domain, range, optimum, effort, monitor);
+    let search = |optimum| extreme(landscapes, domain, range, optimum, effort, monitor);
     let (minimum, maximum) = rayon::join(|| search(Optimum::Min), || search(Optimum::Max));
     let (minimum, maximum) = (minimum?, maximum?);
     let known = Interval::new(minimum.bound, maximum.bound);
     let split = |threshold| {
-        Partition::new(landscape, domain, (known, threshold), (request.undecided, 10 * SEARCH_BUDGET), monitor)
+        Partition::new(landscapes, domain, (known, threshold), (request.undecided, 10 * SEARCH_BUDGET), monitor)
     };
     let axes = (0..request.names.len()).filter(|&parameter| request.region[parameter].is_some()).collect();
     Ok(RegionFindings { axes, minimum, maximum, partition: quantity.threshold.as_ref().map(split) })
