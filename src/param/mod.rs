@@ -7,6 +7,7 @@
 mod assumptions;
 mod circuit;
 mod closed_form;
+mod compile;
 mod domain;
 mod eliminate;
 mod enclosure;

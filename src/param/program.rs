@@ -1,22 +1,12 @@
 //! A function of the parameters as straight-line code on intervals, with its gradient by the reverse mode.
 
-use num_rational::BigRational;
-use rustc_hash::FxHashMap;
-
-use super::circuit::{Circuit, Form, Gate, Node};
-use super::closed_form::ClosedForm;
 use super::enclosure::{Affine, Enclosure, FOLLOWED};
-use super::quantity::Solution;
-use crate::algebra::{Factored, Function, Meter, Polynomial};
 use crate::model::interval::Interval;
 use crate::model::number::Number;
 use crate::model::operator::Binary;
 
 /// The place of an earlier step.
 pub(super) type Register = u32;
-
-/// Variables, and the polynomials in others that are equal to them wherever the program will be run.
-pub(crate) type Substitution = [(usize, Polynomial)];
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Step {
@@ -34,52 +24,7 @@ pub(crate) struct Program {
     pub(super) result: Register,
 }
 
-struct Compiler<'a> {
-    steps: Vec<Step>,
-    places: FxHashMap<Step, Register>,
-    fractions: FxHashMap<Number, u32>,
-    substitution: &'a Substitution,
-}
-
 impl Program {
-    /// From the closed form if that is about as short as the circuit, and its terms do not cancel at a typical point.
-    pub fn new(
-        solution: &Solution,
-        closed_form: Option<&ClosedForm>,
-        substitution: &Substitution,
-        typical: &[f64],
-    ) -> Self {
-        const MOST_CANCELLATION: f64 = 1e-11;
-        let of_circuit =
-            Compiler::run(substitution, |compiler| compiler.circuit(&solution.circuit, solution.root, Form::Stable));
-        let is_short = |form: &&ClosedForm| form.formula.length() <= 2000 + 20 * of_circuit.size();
-        let of_form = closed_form.filter(is_short).map(|form| {
-            Compiler::run(substitution, |compiler| {
-                let (one, product) = (compiler.constant(Number::ONE), compiler.factored(&form.factored));
-                if form.is_complement {
-                    compiler.emit(Step::Operation(Binary::Subtract, one, product))
-                } else {
-                    product
-                }
-            })
-        });
-        let is_accurate = |program: &Self| {
-            let value = program.value_at(typical);
-            value.width() <= MOST_CANCELLATION * value.least_magnitude()
-                || value.width() <= of_circuit.value_at(typical).width()
-        };
-        of_form.filter(is_accurate).unwrap_or(of_circuit)
-    }
-
-    /// For exact arithmetic, which needs no stable form.
-    pub(super) fn of_circuit(circuit: &Circuit, root: Node) -> Self {
-        Compiler::run(&[], |compiler| compiler.circuit(circuit, root, Form::Short))
-    }
-
-    pub fn of_function(function: &Function) -> Self {
-        Compiler::run(&[], |compiler| compiler.factored(&Factored::new(function)))
-    }
-
     pub fn size(&self) -> usize {
         self.steps.len()
     }
@@ -164,96 +109,5 @@ impl Program {
             });
         }
         values
-    }
-}
-
-impl<'a> Compiler<'a> {
-    fn run(substitution: &'a Substitution, compile: impl FnOnce(&mut Self) -> Register) -> Program {
-        let mut compiler =
-            Self { steps: Vec::new(), places: FxHashMap::default(), fractions: FxHashMap::default(), substitution };
-        let result = compile(&mut compiler);
-        let mut fractions = vec![Number::ZERO; compiler.fractions.len()];
-        compiler.fractions.into_iter().for_each(|(fraction, place)| fractions[place as usize] = fraction);
-        Program { steps: compiler.steps, fractions, result }
-    }
-
-    fn emit(&mut self, step: Step) -> Register {
-        let is_one = |register: Register| {
-            matches!(self.steps[register as usize], Step::Constant(Interval { lower: 1.0, upper: 1.0 }, _))
-        };
-        match step {
-            Step::Power(base, 1) => base,
-            Step::Operation(Binary::Multiply, a, b) if is_one(a) => b,
-            Step::Operation(Binary::Multiply | Binary::Divide, a, b) if is_one(b) => a,
-            _ => *self.places.entry(step).or_insert_with(|| {
-                self.steps.push(step);
-                self.steps.len() as Register - 1
-            }),
-        }
-    }
-
-    fn circuit(&mut self, circuit: &Circuit, root: Node, form: Form) -> Register {
-        let uses = circuit.uses(root, form);
-        let mut registers = vec![0; uses.len()];
-        for (node, gate) in circuit.gates[..uses.len()].iter().enumerate().filter(|gate| uses[gate.0] > 0) {
-            registers[node] = match gate {
-                Gate::Input(value) => match value.to_function().filter(|_| value.is_parametric()) {
-                    Some(function) => self.factored(&Factored::new(&function)),
-                    None => self.constant(value.clone()),
-                },
-                Gate::Operation(operator, a, b) => {
-                    self.emit(Step::Operation(*operator, registers[*a as usize], registers[*b as usize]))
-                }
-                Gate::Either(forms) => registers[forms[form as usize] as usize],
-            };
-        }
-        registers[root as usize]
-    }
-
-    fn factored(&mut self, factored: &Factored) -> Register {
-        let mut sides =
-            [Number::Exact(factored.coefficient.clone().into()), Number::ONE].map(|value| self.constant(value));
-        for (base, exponent) in &factored.factors {
-            let meter = &Meter::brief();
-            let substituted = self
-                .substitution
-                .iter()
-                .try_fold(base.clone(), |base, (variable, value)| base.substituted(*variable, value, meter));
-            let base = self.polynomial(substituted.as_ref().unwrap_or(base));
-            let (power, side) =
-                (self.emit(Step::Power(base, exponent.unsigned_abs() as u32)), usize::from(*exponent < 0));
-            sides[side] = self.emit(Step::Operation(Binary::Multiply, sides[side], power));
-        }
-        self.emit(Step::Operation(Binary::Divide, sides[0], sides[1]))
-    }
-
-    fn constant(&mut self, value: Number) -> Register {
-        let (bounds, fresh) = (value.to_interval(), self.fractions.len() as u32);
-        let place = *self.fractions.entry(value).or_insert(fresh);
-        self.emit(Step::Constant(bounds, place))
-    }
-
-    /// Horner's scheme, in the variable that most terms have.
-    fn polynomial(&mut self, polynomial: &Polynomial) -> Register {
-        let terms_with =
-            |variable: &usize| polynomial.terms().iter().filter(|term| term.0.exponent(*variable) > 0).count();
-        let Some(variable) = polynomial.degrees().powers().map(|power| power.0).max_by_key(terms_with) else {
-            return self
-                .constant(Number::Exact(BigRational::from(polynomial.as_constant().unwrap_or_default()).into()));
-        };
-        let base = self.emit(Step::Variable(variable));
-        let mut coefficients = polynomial.coefficients_in(variable).into_iter().rev().peekable();
-        let mut sum = None;
-        while let Some((exponent, coefficient)) = coefficients.next() {
-            let mut total = self.polynomial(&coefficient);
-            total = sum.map_or(total, |sum| self.emit(Step::Operation(Binary::Add, sum, total)));
-            let gap = exponent - coefficients.peek().map_or(0, |next| next.0);
-            if gap > 0 {
-                let power = self.emit(Step::Power(base, gap.into()));
-                total = self.emit(Step::Operation(Binary::Multiply, total, power));
-            }
-            sum = Some(total);
-        }
-        sum.unwrap_or(base)
     }
 }

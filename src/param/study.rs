@@ -163,7 +163,7 @@ pub(crate) fn study(
     let form = closed_form.as_ref().ok().and_then(Option::as_ref);
     findings.formula = form.map(|form| form.formula.clone());
     let exact_form = form.filter(|form| form.is_short_at(&exact_point(&request.point)));
-    let needs_program = has_region || request.derivatives || request.sketch || exact_form.is_none();
+    let needs_program = has_region || request.derivatives || exact_form.is_none();
     let program =
         solution.as_ref().filter(|_| needs_program).map(|solution| Program::new(solution, form, &[], &centre));
     let lifting = match has_region.then(|| Lifting::new(&quantity, monitor)) {
@@ -200,12 +200,14 @@ pub(crate) fn study(
         findings.sensitivities = sensitivities(program, &domain, &parameters);
     }
     let landscapes = landscapes(program.as_ref(), lifting.as_ref());
-    let Some(&landscape) = landscapes.first() else { return Ok(()) };
     if has_region {
         findings.method = if program.is_some() { "state elimination, branch and bound" } else { "parameter lifting" };
         findings.region = Some(check_region(&landscapes, &domain, &quantity, request, monitor)?);
     }
     if request.sketch {
+        // The circuit is accurate everywhere, and the program perhaps only near the centre.
+        let stable = solution.as_ref().map(|solution| Program::new(solution, None, &[], &centre));
+        let landscape = stable.as_ref().map_or_else(|| landscapes[0], |stable| stable as _);
         findings.sketch = sketch(landscape, &parameters, (request, assumptions), &centre, monitor)?;
     }
     Ok(monitor.check().or_else(|stop| if has_region { Err(stop) } else { Ok(()) })?)
