@@ -86,3 +86,40 @@ fn each_notation_brackets_what_it_must() {
     assert_eq!(written(Notation::Matlab), "(lambda + 2)./(p1.*(1 - p1).^3)");
     assert!(written(Notation::Mathml).contains("<mfrac><mrow><mi>λ</mi><mo>+</mo><mn>2</mn></mrow>"));
 }
+
+impl BlackBox for Function {
+    fn values(
+        &self,
+        prime: Prime,
+        count: usize,
+        coordinate: &(dyn Fn(usize, usize) -> u64 + Sync),
+    ) -> Option<Vec<u64>> {
+        let value = |place| {
+            let point: Vec<_> =
+                (0..3).map(|variable| BigRational::from_integer(coordinate(variable, place).into())).collect();
+            let [top, bottom] =
+                [self.numerator(), self.denominator()].map(|side| prime.reduce(side.at(&point).numer()));
+            prime.mul(top, prime.inverse(bottom))
+        };
+        Some((0..count).map(value).collect())
+    }
+
+    fn cost(&self) -> usize {
+        1
+    }
+}
+
+#[test]
+fn a_function_is_recovered_from_its_values() {
+    let (mut random, monitor) = (Xoshiro256PlusPlus::seed_from_u64(3), Monitor::new(u64::MAX));
+    let meter = &Meter::new(&monitor, 100_000_000);
+    for round in 0..24 {
+        let [top, bottom] =
+            [(); 2].map(|()| Function::from(random_polynomial(&mut random, 1 + round % 3, 1 + round % 4 * 90)));
+        // On a curve through the origin, these two variables would seem to have a common factor.
+        let [x, y] = [0, round as usize % 3].map(|variable| Function::from(Polynomial::variable(variable)));
+        let below = bottom.times(&x, meter).unwrap().pow(-1, meter).unwrap();
+        let function = top.times(&y, meter).unwrap().times(&below, meter).unwrap();
+        assert_eq!(interpolate(&function, &[2, 0, 1], meter, meter), Ok(function), "round {round}");
+    }
+}
