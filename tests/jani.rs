@@ -230,6 +230,22 @@ fn an_input_enabled_automaton_blocks_nobody() {
 }
 
 #[test]
+fn a_filter_keeps_its_meaning_inside_another_property() {
+    let at_start = json!({ "op": "filter", "fun": "max", "states": { "op": "initial" }, "values": "x" });
+    let model = with(coin("dtmc"), "properties", json!([{ "name": "first", "expression": at_start }]));
+    assert_values(&check(&model, &["filter(max, \"first\")", "filter(max, x)"], &[]), &[0.0, 1.0]);
+}
+
+#[test]
+fn a_ctmdp_commits_to_one_edge_instead_of_racing_them() {
+    let offers =
+        [(1, 10), (4, 20)].map(|(rate, cost)| timed(step(op("=", "x", 0), &[set("x", 1), set("cost", cost)]), rate));
+    let asked = ["Tmin=? [ F x=1 ]", "Tmax=? [ F x=1 ]", "Rmin=? [ F x=1 ]", "Pmax=? [ F<=1 x=1 ]"];
+    let outcome = check(&model("ctmdp", &[counter("x", 1), transient("cost")], &[&offers]), &asked, &[]);
+    assert_values(&outcome, &[0.25, 1.0, 10.0, 1.0 - (-4f64).exp()]);
+}
+
+#[test]
 fn a_rate_of_zero_is_no_transition() {
     let decay = timed(step(true, &[set("x", op("+", "x", 1))]), op("*", 2, op("-", 2, "x")));
     assert_everywhere(&model("ctmc", &[counter("x", 2)], &[&[decay]]), &["T=? [ F x=2 ]"], &[0.75]);

@@ -151,6 +151,52 @@ fn a_chain_with_rates_has_time_and_step_rewards() {
 }
 
 #[test]
+fn an_invariant_holds_for_one_step_or_for_a_whole_block() {
+    let times = |behaviour: &str, expected: [f64; 2]| {
+        let model = format!("bool goal; property a = Xmin(T, goal); property b = Xmax(T, goal); clock c; {behaviour}");
+        assert_values(&check(&model, &[]), &expected);
+    };
+    times("invariant(c <= 3) { when(c >= 1) tau; {= goal = true =} }", [1.0, 3.0]);
+    times("invariant(c <= 3) when(c >= 1) tau; {= goal = true =}", [1.0, NEVER]);
+    times("when urgent(c >= 2) tau; urgent {= goal = true =}", [2.0, 2.0]);
+    let wait = "process Wait(int(0..9) n) { clock own; when urgent(own >= n) tau }";
+    times(&format!("{wait} Wait(2); alt {{ :: Wait(3) :: Wait(4) }}; urgent {{= goal = true =}}"), [5.0, 5.0]);
+    times(&format!("{wait} Wait(1); par {{ :: Wait(2) :: Wait(5) }}; urgent {{= goal = true =}}"), [6.0, 6.0]);
+}
+
+#[test]
+fn the_papers_example_is_the_same_in_all_three_languages() {
+    let options = ["-c", "B=0.5"];
+    // With under 0.63 left the risky way is always the better one, so each bound takes one way throughout.
+    let expected = [1.0 - 2.5 / 1f64.exp(), 0.5 - 1.0 / 1f64.exp(), 1.5];
+    let prism =
+        common::check(include_str!("../models/rendezvous.ma"), include_str!("../models/rendezvous.props"), &options);
+    assert_values(&prism, &expected);
+    for model in [include_str!("../models/rendezvous.modest"), include_str!("../models/rendezvous.jani")] {
+        assert_values(&check(model, &options), &expected);
+    }
+}
+
+#[test]
+fn a_constant_can_be_a_parameter() {
+    let model = "option \"dtmc\"; const real p; bool won; property win = Pmax(<> won);
+        tau palt { :p: {= won = true =} :1: {==} }";
+    let outcome = run(&[("m", model.as_bytes())], &["param", "m", "--at", "p=1/4", "--json"]);
+    assert_eq!(outcome.results()[0]["exact"], "1/5", "{}", outcome.stdout);
+}
+
+#[test]
+fn a_model_needs_neither_variables_nor_steps() {
+    assert_everywhere("property p = Pmax(<> true); stop", &[1.0]);
+}
+
+#[test]
+fn a_sampled_reward_is_refused_where_nothing_samples() {
+    let outcome = check("transient int r; bool b; property p = Xmax(S(r), b); {= r = Poisson(2), b = true =}", &[]);
+    assert!(outcome.status == Some(1) && outcome.stdout.contains("drawn from `Poisson`"), "{}", outcome.stdout);
+}
+
+#[test]
 fn the_content_tells_modest_from_prism() {
     let model = "/* dtmc */ bool b; {= b = true =} // endmodule";
     assert_values(&common::check(model, "Pmax=? [ F \"b\" ]", &[]), &[1.0]);

@@ -42,7 +42,12 @@ impl Scope<'_> {
             return self.named_value(name);
         }
         match properties().position(|property| property == name.text) {
-            Some(position) => self.property(position),
+            Some(position) => {
+                self.effort.depth += 1;
+                let property = self.property(position);
+                self.effort.depth -= 1;
+                property
+            }
             None => {
                 Err(unknown("label", &name.text, name.span, labels().chain(properties()).chain(["init", "deadlock"])))
             }

@@ -82,14 +82,14 @@ impl<'a> Scope<'a> {
     ) -> Result<Expr> {
         let lowered = self.formula(value)?;
         let ty = typing::filter_type(operation, &lowered, value.span)?;
-        // Without a filter, a property is about the initial states too. Inside another, that would be wrong.
+        // Without a filter, a property is about the initial states too. Inside another, it is about every state.
         let is_outermost = self.effort.depth == 1;
         let changes_nothing = match operation {
             Filter::Print => true,
             Filter::Count | Filter::ArgMin | Filter::ArgMax => false,
-            _ => self.has_one_initial_state,
+            _ => is_outermost && self.has_one_initial_state,
         };
-        if is_outermost && changes_nothing && matches!(*states.kind, Kind::Query(Query::Initial)) {
+        if changes_nothing && matches!(*states.kind, Kind::Query(Query::Initial)) {
             return Ok(lowered);
         }
         let states = self.condition(states, "the states of a filter")?;

@@ -9,7 +9,7 @@ use super::syntax::Accumulate;
 use super::terms::{Substitution, placed};
 use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, ExprId, VariableId};
-use crate::model::network::{ActionId, Branch};
+use crate::model::network::{ActionId, Branch, ModelType};
 use crate::model::number::Number;
 use crate::model::operator::Binary;
 use crate::model::property::{Earned, Reward, RewardItem};
@@ -113,6 +113,13 @@ impl Scope<'_> {
             if (when.steps && !are_steps_alike) || (is_natural && !payoffs.is_empty()) {
                 items.push((Earned::OnMove(action), self.mean(amount, &initial, &payoffs, purpose)?));
             }
+        }
+        let is_simulated = matches!(self.model.model_type(), ModelType::Sta | ModelType::Pha | ModelType::Sha);
+        if let Some((distribution, span)) =
+            items.iter().find_map(|(_, amount)| amount.first_sample()).filter(|_| !is_simulated)
+        {
+            let message = format!("a reward drawn from `{}` needs the model type sta", distribution.name());
+            return Err(Error::new(span, message).with_hint("for an expectation, its mean does as well"));
         }
         items.retain(|(_, amount)| amount.as_constant() != Some(&Number::ZERO));
         let items =

@@ -343,34 +343,6 @@ impl<'m> Translator<'m> {
         };
         Ok(self.graph.add(Node::Enter { settings, next, fork: None }))
     }
-
-    /// Errs towards yes. A shortest way to the end passes no process twice, so those `entered` count as endless.
-    fn may_end(&self, behaviour: &Behaviour, entered: &mut Vec<Span>) -> bool {
-        const DEEPEST: usize = 8;
-        fn may_break(behaviour: &Behaviour) -> bool {
-            matches!(*behaviour.form, Form::Break)
-                || (!matches!(*behaviour.form, Form::Do(_)) && behaviour.form.parts().into_iter().any(may_break))
-        }
-        match &*behaviour.form {
-            Form::Stop | Form::Abort | Form::Break | Form::Throw(_) => false,
-            Form::Do(inner) => may_break(inner),
-            Form::Sequence(parts) | Form::Par(parts) => parts.iter().all(|part| self.may_end(part, entered)),
-            Form::Call(name, _) => {
-                let bodies = self.table.processes.iter().filter(|process| process.name.text == name.text);
-                let bodies: Vec<_> = bodies.map(|process| &process.body.behaviour).collect();
-                bodies.is_empty()
-                    || entered.len() > DEEPEST
-                    || bodies.into_iter().any(|body| {
-                        let is_new = !entered.contains(&body.span);
-                        entered.push(body.span);
-                        let may_end = is_new && self.may_end(body, entered);
-                        entered.pop();
-                        may_end
-                    })
-            }
-            form => form.parts().is_empty() || form.parts().into_iter().any(|part| self.may_end(part, entered)),
-        }
-    }
 }
 
 pub(super) fn not_a_tail_call(name: &Name) -> Error {

@@ -9,6 +9,7 @@ mod negation;
 mod parallel;
 mod parse;
 pub(super) mod syntax;
+mod termination;
 
 use std::collections::BTreeSet;
 
