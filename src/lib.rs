@@ -3,6 +3,7 @@
 mod algebra;
 mod check;
 mod cli;
+mod cluster;
 mod confidence;
 mod dd;
 mod engine;
@@ -18,6 +19,7 @@ mod optimise;
 mod pages;
 mod param;
 mod report;
+mod simulate;
 mod solve;
 mod space;
 mod sparse;

@@ -4,11 +4,21 @@ use std::sync::atomic::{AtomicU8, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 /// Why a computation ended early.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Stop {
     Timeout = 1,
     Memory = 2,
     Interrupt = 3,
+}
+
+impl Stop {
+    pub fn numbered(number: u8) -> Self {
+        match number {
+            1 => Self::Timeout,
+            2 => Self::Memory,
+            _ => Self::Interrupt,
+        }
+    }
 }
 
 /// What a progress bar shows.
@@ -40,9 +50,7 @@ impl Monitor {
     pub fn check(&self) -> Result<(), Stop> {
         match self.stop.load(Ordering::Relaxed) {
             0 => Ok(()),
-            1 => Err(Stop::Timeout),
-            2 => Err(Stop::Memory),
-            _ => Err(Stop::Interrupt),
+            number => Err(Stop::numbered(number)),
         }
     }
 

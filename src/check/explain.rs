@@ -240,7 +240,7 @@ impl Evaluation<'_> {
         Ok(Witness { network: space.network.clone(), is_refutation, steps })
     }
 
-    fn all_states(&mut self, property: &Expr) -> Result<StateValues> {
+    pub fn all_states(&mut self, property: &Expr) -> Result<StateValues> {
         let (reachable, is_truth) = (&self.space.reachable, property.ty() == Type::Bool);
         let numbering = self.listable_states()?;
         let values = if is_truth {

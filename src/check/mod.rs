@@ -124,6 +124,12 @@ impl Checker {
         Ok(Answer { stopped: evaluation.stopped, ..answer })
     }
 
+    pub fn all_states(&mut self, formula: &Expr) -> Result<StateValues> {
+        let mut evaluation = Evaluation::new(&self.space, &mut self.chains, &self.monitor, self.options);
+        let values = within_limits(|| evaluation.all_states(formula))?;
+        evaluation.stopped.map_or(Ok(values), |stop| Err(stop.into()))
+    }
+
     /// A state that has no choice of its own, if there is one.
     pub fn first_deadlock(&self) -> Result<Option<String>> {
         let deadlocks = &self.space.deadlocks;

@@ -36,6 +36,16 @@ pub(super) trait Analysis: Send {
         true
     }
 
+    /// Whether the processes of a cluster work on each answer together. They must then all ask for it, even at a limit.
+    fn is_collective(&self) -> bool {
+        false
+    }
+
+    /// Whether each run may be left to one process of a cluster, since it has nothing beside its answers.
+    fn is_divisible(&self) -> bool {
+        false
+    }
+
     /// Comes before a run's answers, if it needs no states: its properties, and the command's own expressions.
     fn preview(&mut self, _properties: Vec<Result<Expr>>, _expressions: Vec<Result<Expr>>) {}
 
@@ -66,6 +76,10 @@ pub(super) trait Analysis: Send {
 pub(super) struct Checking;
 
 impl Analysis for Checking {
+    fn is_divisible(&self) -> bool {
+        true
+    }
+
     fn answer(
         &mut self,
         checker: &mut Subject,

@@ -12,6 +12,8 @@ use super::exports::ExportOptions;
 use super::memory;
 use super::param::Param;
 use super::presentation::PresentationOptions;
+use super::simulate::Simulate;
+use super::trace::Trace;
 use crate::check::{Extras, Options};
 use crate::solve::Method;
 use crate::space::Engine;
@@ -32,6 +34,12 @@ pub(super) enum Command {
     Check(Box<Check>),
     /// Build a model and print its size
     Build(Common),
+    /// Estimate or test properties from random runs, in constant memory
+    #[command(after_help = "Example:\n  oddsmith simulate queue.prism -p 'P=? [ F<=10 \"full\" ]' --width 0.001")]
+    Simulate(Box<Simulate>),
+    /// Print random paths, find one to a state, or step through a model
+    #[command(after_help = "Example:\n  oddsmith trace queue.prism --until 'jobs=5'")]
+    Trace(Box<Trace>),
     /// Give each property as a formula in the constants that are left open
     #[command(after_help = "Example:\n  oddsmith param retry.prism -p 'P=? [ F \"done\" ]' --at p=0.3")]
     Param(Box<Param>),
@@ -137,6 +145,8 @@ impl Command {
         match self {
             Self::Check(check) => &check.common,
             Self::Build(common) => common,
+            Self::Simulate(simulate) => &simulate.common,
+            Self::Trace(trace) => &trace.common,
             Self::Param(param) => &param.common,
             Self::Confidence(confidence) => &confidence.common,
             Self::Convert(convert) => &convert.common,
@@ -146,7 +156,8 @@ impl Command {
     pub fn asking(&self) -> Option<&Asking> {
         match self {
             Self::Check(check) => Some(&check.asking),
-            Self::Build(_) | Self::Convert(_) => None,
+            Self::Build(_) | Self::Convert(_) | Self::Trace(_) => None,
+            Self::Simulate(simulate) => Some(&simulate.asking),
             Self::Param(param) => Some(&param.asking),
             Self::Confidence(confidence) => Some(&confidence.asking),
         }
@@ -158,7 +169,12 @@ impl Command {
 
     /// Its options that hold an expression over the model, with their texts.
     pub fn expressions(&self) -> Vec<(&'static str, &str)> {
-        Vec::new()
+        let (option, text) = match self {
+            Self::Simulate(simulate) => ("--importance", &simulate.importance),
+            Self::Trace(trace) => ("--until", &trace.until),
+            _ => return Vec::new(),
+        };
+        text.iter().map(|text| (option, text.as_str())).collect()
     }
 
     /// The files that it reads, the model first.

@@ -6,6 +6,7 @@ use std::io::{ErrorKind, Write};
 use rustc_hash::FxHashSet;
 
 use super::progress::Progress;
+use crate::cluster;
 use crate::limits::Stop;
 use crate::model::error::{Diagnostic, Error};
 use crate::model::source::{Sources, Span};
@@ -27,12 +28,22 @@ pub(super) struct Console {
     /// How far the text has got: the run, and how many of its parts are printed.
     printed: (usize, usize),
     write_error: Option<ErrorKind>,
+    /// The command has printed its output itself.
+    has_printed_all: bool,
 }
 
 impl Console {
     pub fn new(format: Format, progress: Progress) -> Self {
         let remarked = FxHashSet::default();
-        Self { format, progress, warnings: Vec::new(), remarked, printed: (0, 0), write_error: None }
+        Self {
+            format,
+            progress,
+            warnings: Vec::new(),
+            remarked,
+            printed: (0, 0),
+            write_error: None,
+            has_printed_all: false,
+        }
     }
 
     pub fn warn(&mut self, warning: &Diagnostic, sources: &Sources) {
@@ -45,6 +56,17 @@ impl Console {
         if let Error::Refused(diagnostic) = error {
             self.remark("error", diagnostic, sources);
         }
+    }
+
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// For a command whose output is not runs.
+    pub fn print(&mut self, output: &str) {
+        self.progress.finish();
+        self.has_printed_all = true;
+        self.write(output);
     }
 
     /// Prints as text whatever is next in order and known. A complete run has `result_count` results.
@@ -61,6 +83,7 @@ impl Console {
     pub fn finish(&mut self, runs: &[Run], cut_short: Option<Stop>, sources: &Sources) {
         self.progress.finish();
         match self.format {
+            _ if self.has_printed_all => {}
             Format::Json => self.write(&json::results(runs, &self.warnings, sources)),
             Format::Csv => self.write(&csv::table(runs)),
             Format::Text => {
@@ -110,7 +133,7 @@ impl Console {
     /// Gives whether the remark is new.
     fn remark(&mut self, severity: &str, remark: &Diagnostic, sources: &Sources) -> bool {
         let is_new = self.remarked.insert((remark.span, remark.message.clone()));
-        if is_new {
+        if is_new && cluster::place().0 == 0 {
             let rendered = diagnostic::render(severity, remark, sources);
             _ = self.progress.suspend(|| std::io::stderr().write_all(rendered.as_bytes()));
         }
@@ -118,7 +141,7 @@ impl Console {
     }
 
     fn write(&mut self, output: &str) {
-        if self.is_closed() {
+        if self.is_closed() || cluster::place().0 > 0 {
             return;
         }
         if let Err(error) = self.progress.suspend(|| std::io::stdout().write_all(output.as_bytes())) {

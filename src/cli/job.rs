@@ -51,7 +51,8 @@ impl Job {
         let sweep = Sweep::parse(&command.common().constants, &declared, &mut warnings)?;
         let under = wishes.under.as_ref().map(|path| read_file(path, sources)).transpose()?;
         let under = under.map(|source| read_strategy(sources, source)).transpose()?;
-        properties.has_fixed_choices = under.is_some();
+        properties.has_fixed_choices =
+            under.is_some() || matches!(command, Command::Simulate(simulate) if simulate.scheduler.is_some());
         let exports = Exports::new(wishes, &command.inputs())?;
         Ok(Self { model, properties, asked, expressions, sweep, options: command.options(), under, exports, warnings })
     }

@@ -8,6 +8,7 @@ mod constants;
 mod convert;
 mod exports;
 mod files;
+mod gather;
 mod job;
 mod memory;
 mod output;
@@ -15,7 +16,9 @@ mod param;
 mod presentation;
 mod progress;
 mod run;
+mod simulate;
 mod subject;
+mod trace;
 mod watchdog;
 
 use std::process::ExitCode;
@@ -23,6 +26,7 @@ use std::sync::Arc;
 
 use clap::Parser;
 
+use crate::cluster;
 use crate::limits::{Monitor, Stop};
 use crate::model::error::{Error, Result};
 use crate::model::source::Sources;
@@ -77,7 +81,7 @@ fn refuse_arguments(error: &clap::Error) -> Exit {
 }
 
 fn execute(command: &Command) -> Exit {
-    let common = command.common();
+    let (common, _membership) = (command.common(), cluster::join());
     let monitor = Arc::new(Monitor::new(common.memory.unwrap_or_else(memory::available)));
     let progress = Progress::new();
     watchdog::start(monitor.clone(), common.timeout, progress.clone());
@@ -93,6 +97,11 @@ fn execute(command: &Command) -> Exit {
                 convert.write(job, &command.inputs(), &sources, &mut console)?;
                 return Ok(((Vec::new(), None), presentation));
             }
+            Command::Trace(trace) => {
+                trace.print(&job, &monitor, &mut console)?;
+                return Ok(((Vec::new(), None), presentation));
+            }
+            Command::Simulate(simulate) => simulate.analysis(&job)?,
             Command::Param(param) => param.analysis(&job)?,
             Command::Confidence(confidence) => confidence.analysis(&job, &mut sources)?,
         };
@@ -100,7 +109,8 @@ fn execute(command: &Command) -> Exit {
     });
     let exit = match outcome {
         Ok(((runs, cut_short), presentation)) => {
-            let presented = presentation.write(&runs).inspect_err(|error| console.complain(error, &sources));
+            let presented = if cluster::place().0 == 0 { presentation.write(&runs) } else { Ok(None) };
+            let presented = presented.inspect_err(|error| console.complain(error, &sources));
             presented.iter().flatten().for_each(|warning| console.warn(warning, &sources));
             console.finish(&runs, cut_short, &sources);
             let others = cut_short.map(Exit::from).into_iter().chain(presented.err().map(|_| Exit::Refused));

@@ -7,9 +7,11 @@ use std::time::Instant;
 
 use super::analysis::{Analysis, Turn};
 use super::console::Console;
+use super::gather::{self, Shared};
 use super::job::Job;
 use super::subject::Subject;
 use crate::check::{Answer, ModelSize};
+use crate::cluster;
 use crate::lang::prism::{Lowered, Valuation};
 use crate::limits::{Monitor, Stop};
 use crate::model::error::{Error, Result};
@@ -27,9 +29,13 @@ pub(super) fn sweep(
 ) -> Result<(Vec<Run>, Option<Stop>)> {
     job.warnings.iter().for_each(|warning| console.warn(warning, sources));
     let levels = analysis.levels().len().max(1);
+    let share = if analysis.is_divisible() && !job.options.extras.witness { cluster::place() } else { (0, 1) };
     let mut runner =
-        Runner { job, analysis, levels, sources, monitor, console, runs: BTreeMap::new(), has_model: false };
+        Runner { job, analysis, levels, share, sources, monitor, console, runs: BTreeMap::new(), has_model: false };
     let cut_short = (0..job.sweep.count() * levels).try_for_each(|position| runner.run_family(position)).err();
+    if share.1 > 1 {
+        runner.gather()?;
+    }
     let runs: Vec<Run> = runner.runs.into_values().collect();
     match runs.first().map(|run| &run.size) {
         Some(Err(error)) if !runner.has_model => Err(error.clone().or_hint(runner.analysis.hint())),
@@ -42,6 +48,8 @@ struct Runner<'a> {
     analysis: &'a mut dyn Analysis,
     /// How many runs each valuation has.
     levels: usize,
+    /// This process takes the positions that leave the first as their remainder by the second.
+    share: (usize, usize),
     sources: &'a Sources,
     monitor: &'a Arc<Monitor>,
     console: &'a mut Console,
@@ -66,11 +74,18 @@ impl Runner<'_> {
         position: usize,
         checker: &mut Option<Result<Subject>>,
     ) -> std::result::Result<Vec<usize>, Stop> {
-        if self.runs.contains_key(&position) || self.console.is_closed() {
+        let is_in_step = self.analysis.is_collective() && cluster::place().1 > 1;
+        if self.runs.contains_key(&position)
+            || position % self.share.1 != self.share.0
+            || self.console.is_closed() && !is_in_step
+        {
             return Ok(Vec::new());
         }
         // The first run is always reported, so that a stopped job still lists its properties.
-        if position > 0 {
+        if position > 0 && is_in_step {
+            cluster::share(0..0, self.monitor, |_| Ok(self.monitor.check().map(|()| Vec::<u8>::new())?))
+                .map_err(|_| self.monitor.check().err().unwrap_or(Stop::Interrupt))?;
+        } else if position > 0 {
             self.monitor.check()?;
         }
         let (job, started) = (self.job, Instant::now());
@@ -95,7 +110,7 @@ impl Runner<'_> {
                 .map(|()| checker.size()),
             Ok((_, Err(error))) | Err(error) => Err(error.clone()),
         };
-        self.begin(position, &valuation, size, started);
+        self.begin(position, &valuation, size, started.elapsed().as_secs_f64());
         if let (Ok((lowered, _)), false) = (&mut subject, self.analysis.needs_states()) {
             let [properties, expressions] = [&job.asked, &job.expressions]
                 .map(|places| places.iter().map(|&place| lowered.property(&job.properties.list[place])).collect());
@@ -123,6 +138,25 @@ impl Runner<'_> {
         Ok(family)
     }
 
+    /// Adds the runs of the other processes.
+    fn gather(&mut self) -> Result<()> {
+        let shared = |run: &Run| {
+            let answers = run.results.iter().map(|outcome| (outcome.answer.clone(), outcome.seconds)).collect();
+            Shared { position: run.position, size: run.size.clone(), seconds: run.seconds, answers }
+        };
+        let (others, warnings) = gather::exchange(self.runs.values().map(shared).collect(), self.console.warnings())?;
+        warnings.iter().for_each(|warning| self.console.warn(warning, self.sources));
+        for Shared { position, size, seconds, answers } in others {
+            self.begin(position, &self.job.sweep.valuation(position), size, seconds);
+            for (&asked, (answer, seconds)) in self.job.asked.iter().zip(answers) {
+                let property = &self.job.properties.list[asked];
+                let (name, details) = (property.name.as_ref().map(|name| name.text.clone()), Details::default());
+                self.record(position, Outcome { name, property: property.text.clone(), answer, details, seconds });
+            }
+        }
+        Ok(())
+    }
+
     fn build(&mut self, lowered: &Lowered) -> Result<Subject> {
         let (job, network) = (self.job, lowered.network.clone());
         let (checker, warnings) = match self.analysis.needs_states() {
@@ -143,7 +177,9 @@ impl Runner<'_> {
         details: &mut Details,
     ) -> Result<Answer> {
         let answer = checker.as_mut().map_err(|error| error.clone()).and_then(|checker| {
-            self.monitor.check()?;
+            if !self.analysis.is_collective() {
+                self.monitor.check()?;
+            }
             let (answer, added) = self.analysis.answer(checker, property, turn, self.monitor)?;
             *details = added;
             Ok(answer)
@@ -151,9 +187,9 @@ impl Runner<'_> {
         if let Err(Error::Stopped(stop)) = answer { Ok(Answer::unknown(property, stop)) } else { answer }
     }
 
-    fn begin(&mut self, position: usize, valuation: &Valuation, size: Result<Option<ModelSize>>, started: Instant) {
+    fn begin(&mut self, position: usize, valuation: &Valuation, size: Result<Option<ModelSize>>, seconds: f64) {
         let is_first_model = !self.has_model && !matches!(size, Err(Error::Refused(_)));
-        let (model_type, seconds) = (self.job.model.model_type(), started.elapsed().as_secs_f64());
+        let model_type = self.job.model.model_type();
         let (level, constants) = (position % self.levels, valuation.to_vec());
         let confidence = self.analysis.levels().get(level).copied();
         let details = if size.is_ok() { self.analysis.describe_run(level) } else { Details::default() };

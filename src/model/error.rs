@@ -4,7 +4,7 @@ use super::source::Span;
 use crate::limits::Stop;
 
 /// Something to tell the user: an error's content, or a warning.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Diagnostic {
     pub message: String,
     pub span: Option<Span>,
@@ -18,7 +18,7 @@ impl Diagnostic {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Error {
     /// The input is at fault, or asks for something unsupported.
     Refused(Box<Diagnostic>),

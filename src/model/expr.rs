@@ -99,18 +99,28 @@ impl Expr {
 
     /// The value in a state, which has one value for each variable. There must be no query.
     pub fn value_in(&self, state: &[i64]) -> Number {
-        self.value_with(state, &mut FxHashMap::default())
+        self.value_with(&|variable| state[variable].into())
     }
 
-    fn value_with(&self, state: &[i64], known: &mut FxHashMap<ExprId, Number>) -> Number {
-        let is_shared = self.depth() > 3 && Arc::strong_count(&self.0) > 1;
+    /// Likewise, with any number for each variable, such as an interval.
+    pub fn value_with(&self, state: &dyn Fn(VariableId) -> Number) -> Number {
+        self.remembered_value(state, &mut FxHashMap::default())
+    }
+
+    /// Whether it may be a part of several others.
+    pub fn is_shared(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
+    }
+
+    fn remembered_value(&self, state: &dyn Fn(VariableId) -> Number, known: &mut FxHashMap<ExprId, Number>) -> Number {
+        let is_shared = self.depth() > 3 && self.is_shared();
         if let Some(value) = is_shared.then(|| known.get(&self.id())).flatten() {
             return value.clone();
         }
-        let mut of = |operand: &Self| operand.value_with(state, known);
+        let mut of = |operand: &Self| operand.remembered_value(state, known);
         let value = match self.kind() {
             Kind::Constant(value) => value.clone(),
-            Kind::Variable(variable) => state[*variable].into(),
+            Kind::Variable(variable) => state(*variable),
             Kind::Unary(operator, operand) => operator.apply(&of(operand)),
             Kind::Binary(operator, left, right) => match (operator, of(left)) {
                 (Binary::And | Binary::Or, left) if left.truth() == Some(*operator == Binary::Or) => left,

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::expr::Expr;
+use super::expr::{Expr, Kind};
 use super::network::ActionId;
 use super::number::Number;
 use super::operator::Binary;
@@ -37,6 +37,16 @@ pub(crate) enum Query {
         value: Expr,
         states: Expr,
     },
+}
+
+impl Query {
+    /// The operand of a filter that gives just its value, in a model with one initial state.
+    pub fn at_initial_state(&self) -> Option<&Expr> {
+        let Self::Filter { operation, value, states } = self else { return None };
+        let is_initial = matches!(states.kind(), Kind::Query(states) if matches!(**states, Self::Initial));
+        (is_initial && !matches!(operation, Filter::Count | Filter::ArgMin | Filter::ArgMax | Filter::Print))
+            .then_some(value)
+    }
 }
 
 /// `F`, `G`, `W` and `R` are written with `Until` and `Not`. A part with no temporal operator is one `State`.

@@ -1,11 +1,11 @@
 //! The texts that were read, and places in them.
 
 /// One of the texts in [`Sources`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) struct SourceId(u32);
 
 /// A range of bytes in one text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Span {
     pub source: SourceId,
     pub start: u32,

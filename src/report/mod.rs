@@ -10,6 +10,8 @@ pub(crate) mod figure;
 pub(crate) mod json;
 pub(crate) mod overview;
 pub(crate) mod param;
+pub(crate) mod paths;
+pub(crate) mod simulation;
 pub(crate) mod states;
 pub(crate) mod text;
 

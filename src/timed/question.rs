@@ -11,7 +11,7 @@ use crate::limits::Monitor;
 use crate::model::error::{Error, Result};
 use crate::model::expr::{Expr, Kind};
 use crate::model::number::Number;
-use crate::model::property::{Filter, Horizon, Optimum, Path, Query, Reward, Window};
+use crate::model::property::{Horizon, Optimum, Path, Query, Reward, Window};
 use crate::sparse::{Graph, Set, complement, members};
 
 /// One outermost operator.
@@ -45,12 +45,7 @@ pub(super) fn replace_operators(
     let (optimum, mut path, reward) = match query {
         Query::Probability(optimum, path) => (*optimum, path, None),
         Query::Expectation(optimum, reward, Horizon::Until(path)) => (*optimum, path, Some(reward)),
-        Query::Filter { operation, value, states }
-            if matches!(states.kind(), Kind::Query(states) if matches!(**states, Query::Initial))
-                && !matches!(operation, Filter::Count | Filter::ArgMin | Filter::ArgMax | Filter::Print) =>
-        {
-            return replace_operators(value, clocks, replace);
-        }
+        _ if let Some(value) = query.at_initial_state() => return replace_operators(value, clocks, replace),
         _ => return Err(refuse("this operator")),
     };
     let mut opposite = false;

@@ -1,0 +1,132 @@
+//! Random numbers. Every run has a stream of its own, named by its number, so it does not matter who performs it.
+
+use rand::RngExt;
+use rand_distr::Distribution as _;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::SeedableRng;
+
+use crate::model::distribution::Distribution;
+
+#[derive(Clone)]
+pub(super) struct Random(Xoshiro256PlusPlus);
+
+/// Takes a word into a hash, by the finaliser of SplitMix64.
+pub(super) fn mix(hash: u64, word: u64) -> u64 {
+    let hash = (hash ^ word).wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let hash = (hash ^ hash >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let hash = (hash ^ hash >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    hash ^ hash >> 31
+}
+
+/// Settles one choice among weighted options.
+pub(super) trait Chooser {
+    /// The weights are not negative and sum to `total`, which is positive.
+    fn pick(&mut self, total: f64, options: impl Iterator<Item = (usize, f64)>) -> usize;
+}
+
+impl Chooser for Random {
+    #[inline(always)]
+    fn pick(&mut self, total: f64, options: impl Iterator<Item = (usize, f64)>) -> usize {
+        let (mut left, mut last) = (self.uniform() * total, 0);
+        for (option, weight) in options.filter(|(_, weight)| *weight > 0.0) {
+            (left, last) = (left - weight, option);
+            if left < 0.0 {
+                break;
+            }
+        }
+        last
+    }
+}
+
+/// Goes through every way to settle a series of choices, one way after another.
+#[derive(Default)]
+pub(super) struct Script {
+    /// For each choice, which option is taken, and how many there are.
+    taken: Vec<(usize, usize)>,
+    next: usize,
+    /// The product of the shares of the options taken.
+    pub probability: f64,
+}
+
+impl Script {
+    pub fn new() -> Self {
+        Self { probability: 1.0, ..Self::default() }
+    }
+
+    /// Moves on to the next way, and says whether there is one.
+    pub fn advance(&mut self) -> bool {
+        (self.next, self.probability) = (0, 1.0);
+        while self.taken.pop_if(|(taken, count)| *taken + 1 == *count).is_some() {}
+        self.taken.last_mut().map(|(taken, _)| *taken += 1).is_some()
+    }
+}
+
+impl Chooser for Script {
+    fn pick(&mut self, total: f64, options: impl Iterator<Item = (usize, f64)>) -> usize {
+        let options: Vec<_> = options.filter(|(_, weight)| *weight > 0.0).collect();
+        self.taken.extend((self.next == self.taken.len()).then_some((0, options.len())));
+        let (option, weight) = options[self.taken[self.next].0];
+        (self.next, self.probability) = (self.next + 1, self.probability * weight / total);
+        option
+    }
+}
+
+impl Random {
+    pub fn new(seed: u64) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    /// From 0, and less than 1.
+    #[inline(always)]
+    pub fn uniform(&mut self) -> f64 {
+        self.0.random()
+    }
+
+    /// With mean 1.
+    #[inline(always)]
+    pub fn exponential(&mut self) -> f64 {
+        rand_distr::Exp1.sample(&mut self.0)
+    }
+
+    /// `None` if the arguments do not suit the distribution.
+    pub fn sample(&mut self, distribution: Distribution, arguments: &[f64]) -> Option<f64> {
+        use Distribution::*;
+        let [a, b, c] = [0, 1, 2].map(|place| arguments.get(place).copied().unwrap_or(0.0));
+        let (whole, random) =
+            (|count: f64| (count >= 0.0 && count.fract() == 0.0).then_some(count as u64), &mut self.0);
+        let gamma = |shape: f64, scale: f64| rand_distr::Gamma::new(shape, scale).ok();
+        Some(match distribution {
+            DiscreteUniform => (a <= b).then(|| random.random_range(a as i64..=b as i64))? as f64,
+            Bernoulli => (0.0..=1.0).contains(&a).then(|| random.random_bool(a))?.into(),
+            Binomial => rand_distr::Binomial::new(whole(b)?, a).ok()?.sample(random) as f64,
+            NegativeBinomial => {
+                let mean = gamma(b, (1.0 - a) / a)?.sample(random);
+                rand_distr::Poisson::new(mean).map_or(0.0, |poisson| poisson.sample(random))
+            }
+            Poisson => rand_distr::Poisson::new(a).ok()?.sample(random),
+            Geometric => rand_distr::Geometric::new(a).ok()?.sample(random) as f64 + 1.0,
+            Hypergeometric => {
+                rand_distr::Hypergeometric::new(whole(a)?, whole(b)?, whole(c)?).ok()?.sample(random) as f64
+            }
+            Zipf => rand_distr::Zipf::new(b, a).ok()?.sample(random),
+            Uniform => (a <= b).then(|| a + (b - a) * random.random::<f64>())?,
+            Normal => rand_distr::Normal::new(a, b).ok().filter(|_| b >= 0.0)?.sample(random),
+            LogNormal => rand_distr::LogNormal::new(a, b).ok().filter(|_| b >= 0.0)?.sample(random),
+            Beta => rand_distr::Beta::new(a, b).ok()?.sample(random),
+            Cauchy => rand_distr::Cauchy::new(a, b).ok()?.sample(random),
+            Chi => gamma(a / 2.0, 2.0)?.sample(random).sqrt(),
+            ChiSquared => gamma(a / 2.0, 2.0)?.sample(random),
+            Erlang | Gamma => gamma(a, 1.0 / b)?.sample(random),
+            Exponential => (a > 0.0).then(|| self.exponential() / a)?,
+            FisherSnedecor => rand_distr::FisherF::new(a, b).ok()?.sample(random),
+            InverseGamma => 1.0 / gamma(a, 1.0 / b)?.sample(random),
+            Laplace => (b > 0.0).then(|| a + b * (self.exponential() - self.exponential()))?,
+            Pareto => rand_distr::Pareto::new(a, b).ok()?.sample(random),
+            Rayleigh => (a > 0.0).then(|| a * (2.0 * self.exponential()).sqrt())?,
+            StudentT => a + b * rand_distr::StudentT::new(c).ok()?.sample(random),
+            Weibull => rand_distr::Weibull::new(b, a).ok()?.sample(random),
+            Triangular => rand_distr::Triangular::new(a, b, c).ok()?.sample(random),
+            ConwayMaxwellPoisson | Stable => return None,
+        })
+    }
+}

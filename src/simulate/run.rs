@@ -1,0 +1,329 @@
+//! One run: steps, time, schedulers, and knowing when to stop.
+
+use super::flow::{Dynamics, Flow};
+use super::machine::{DELAYED, INSTANT, Machine};
+use super::measure::{Sample, Sojourn, Watching};
+use super::random::{Random, mix};
+use super::trap::Traps;
+use crate::limits::Monitor;
+use crate::model::error::{Error, Result};
+use crate::model::network::{Domain, ModelType};
+
+/// After so many steps a run is first searched for a trap, and again whenever they have doubled.
+const FIRST_SEARCH: u64 = 256;
+/// The limits are looked at this often.
+const BETWEEN_CHECKS: u64 = 1 << 14;
+/// So many steps without any time passing are taken for a Zeno cycle.
+const MOST_INSTANT_STEPS: u64 = 1 << 17;
+
+/// Who makes the choices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scheduler {
+    /// There must be none to make.
+    Absent,
+    Uniform,
+    /// The one with this number. It makes each choice by a hash of its number and the state.
+    Numbered(u32),
+}
+
+/// What a scheduler sees of the clocks, and how finely it can time a move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Clocks {
+    /// Which constraints hold; it moves at the start, the middle or the end of such a zone
+    Zones,
+    /// Also whole values and the order of fractions; it moves at any half unit of time
+    Regions,
+}
+
+/// What all runs of a simulation share.
+#[derive(Clone, Copy)]
+pub(super) struct Rules<'a> {
+    pub clocks: Clocks,
+    pub draws_delays: bool,
+    pub most_steps: u64,
+    pub traps: &'a Traps<'a>,
+    pub monitor: &'a Monitor,
+}
+
+#[derive(Clone)]
+pub(super) struct Run<'a> {
+    pub machine: Machine<'a>,
+    pub rules: Rules<'a>,
+    pub scheduler: Scheduler,
+    pub random: Random,
+    pub time: f64,
+    pub steps: u64,
+    /// The measures that are not settled yet.
+    pub watching: Vec<Watching<'a>>,
+    /// One for each slot.
+    pub samples: Vec<Sample>,
+    flow: Flow,
+    /// Whether time has stopped between two events, for a move to be taken.
+    is_between_events: bool,
+    next_check: u64,
+    next_search: u64,
+    /// The time and the steps at the last check at which time had passed.
+    last_progress: (f64, u64),
+    has_idled: bool,
+}
+
+/// What a step did.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Step {
+    Moved,
+    Waited,
+    /// Nothing, because every measure is settled, or nothing will ever happen again.
+    Ended,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(machine: Machine<'a>, rules: Rules<'a>, watching: Vec<Watching<'a>>) -> Self {
+        Self {
+            machine,
+            rules,
+            scheduler: Scheduler::Absent,
+            random: Random::new(0),
+            time: 0.0,
+            steps: 0,
+            samples: vec![[0.0; 2]; watching.len()],
+            watching,
+            flow: Flow::default(),
+            is_between_events: false,
+            next_check: FIRST_SEARCH.min(rules.most_steps),
+            next_search: FIRST_SEARCH,
+            last_progress: (0.0, 0),
+            has_idled: false,
+        }
+    }
+
+    /// Goes on from where another is, with its own random numbers and scheduler.
+    #[inline]
+    pub fn copy_from(&mut self, other: &Self) {
+        self.machine.copy_from(&other.machine);
+        self.watching.clone_from(&other.watching);
+        (self.time, self.steps, self.flow.moved, self.is_between_events) =
+            (other.time, other.steps, other.flow.moved, other.is_between_events);
+        (self.next_check, self.next_search, self.last_progress, self.has_idled) =
+            (other.next_check, other.next_search, other.last_progress, other.has_idled);
+    }
+
+    pub fn reseed(&mut self, seed: u64) {
+        self.random = Random::new(seed);
+        self.machine.environment.random = Random::new(mix(seed, 1));
+    }
+
+    /// Brings the conditions on clocks up to date, for someone who looks between steps.
+    pub fn look_at_clocks(&mut self) {
+        if let Some(dynamics) = &self.machine.program.dynamics {
+            self.flow.survey(&mut self.machine, dynamics);
+        }
+    }
+
+    pub fn finish(&mut self) -> Result<()> {
+        while self.step()? != Step::Ended {}
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn step(&mut self) -> Result<Step> {
+        if self.steps >= self.next_check && !self.may_go_on()? {
+            return Ok(Step::Ended);
+        }
+        let program = self.machine.program;
+        if let Some(dynamics) = &program.dynamics {
+            return self.timed_step(dynamics);
+        }
+        let (mut pool, mut total) = (INSTANT, self.machine.total(INSTANT));
+        let mut length = f64::from(program.network.model_type.counts_steps());
+        if total == 0.0 {
+            (pool, total) = (DELAYED, self.machine.total(DELAYED));
+            if !total.is_finite() {
+                return Err(self.machine.faulty_rate());
+            }
+            length = if self.rules.draws_delays && total > 0.0 { self.random.exponential() } else { 1.0 } / total;
+        }
+        if !self.observe(length, false) || total == 0.0 {
+            return self.end();
+        }
+        if total > 1.0
+            && pool == INSTANT
+            && program.network.model_type != ModelType::Dtmc
+            && self.scheduler != Scheduler::Uniform
+        {
+            let mut decider = self.decider()?;
+            self.machine.choose(pool, total, &mut decider);
+        } else {
+            self.machine.choose(pool, total, &mut self.random);
+        }
+        self.time += length;
+        self.take()
+    }
+
+    fn end(&mut self) -> Result<Step> {
+        if self.machine.environment.fault.is_some() { Err(self.machine.fault()) } else { Ok(Step::Ended) }
+    }
+
+    #[inline(always)]
+    fn take(&mut self) -> Result<Step> {
+        self.watching.iter_mut().for_each(|watching| watching.pay(&mut self.machine));
+        self.steps += 1;
+        // The first step that changes nothing is often into a final state's self-loop.
+        if !self.machine.take(&mut self.random)? && !std::mem::replace(&mut self.has_idled, true) {
+            (self.next_check, self.next_search) = (self.steps, self.steps);
+        }
+        Ok(Step::Moved)
+    }
+
+    /// Says whether any measure is left, or there never was one.
+    #[inline(always)]
+    fn observe(&mut self, length: f64, is_open: bool) -> bool {
+        let (sojourn, mut place) = (Sojourn { start: self.time, length, is_open, steps: self.steps }, 0);
+        while let Some(watching) = self.watching.get_mut(place) {
+            match watching.observe(&mut self.machine, sojourn) {
+                Some(sample) => self.samples[self.watching.swap_remove(place).slot] = sample,
+                None => place += 1,
+            }
+        }
+        place > 0 || self.samples.is_empty()
+    }
+
+    /// Ends the measures that are caught in a trap, or have gone on too long. Says whether any is left.
+    #[cold]
+    fn may_go_on(&mut self) -> Result<bool> {
+        self.rules.monitor.check()?;
+        if self.time > self.last_progress.0 {
+            self.last_progress = (self.time, self.steps);
+        }
+        let (is_zeno, is_due) =
+            (self.steps - self.last_progress.1 >= MOST_INSTANT_STEPS, self.steps >= self.next_search);
+        for watching in std::mem::take(&mut self.watching) {
+            let measure = watching.measure;
+            match measure.when_hopeless().filter(|_| is_due && self.rules.traps.has_caught(self, measure)) {
+                Some(sample) => self.samples[watching.slot] = sample,
+                None if is_zeno || !measure.has_end() && self.steps >= self.rules.most_steps => {
+                    self.samples[watching.slot] = watching.cut_off()
+                }
+                None => self.watching.push(watching),
+            }
+        }
+        if is_due {
+            self.next_search = (2 * self.steps).max(FIRST_SEARCH);
+        }
+        let limit = if self.steps < self.rules.most_steps { self.rules.most_steps } else { u64::MAX };
+        self.next_check = self.next_search.min(self.steps + BETWEEN_CHECKS).min(limit);
+        Ok(!self.watching.is_empty() || self.samples.is_empty())
+    }
+
+    fn decider(&self) -> Result<Random> {
+        let Scheduler::Numbered(number) = self.scheduler else { return Err(self.nondeterminism()) };
+        let mut hash = hash_state(number, &self.machine);
+        if let Some(dynamics) = &self.machine.program.dynamics {
+            hash = self
+                .flow
+                .signs
+                .iter()
+                .fold(mix(hash, self.is_between_events.into()), |hash, signs| mix(hash, signs[0] as u64));
+            if self.rules.clocks == Clocks::Regions {
+                let clocks = || {
+                    dynamics
+                        .clocks
+                        .iter()
+                        .map(|&clock| self.machine.values()[clock])
+                        .map(|value| if value > dynamics.horizon { -1.0 } else { value })
+                };
+                let fraction = |value: f64| ((value + 1e-9).fract() * 1e6) as u64;
+                let rank = |value: f64| {
+                    clocks().filter(|&other| fraction(other) < fraction(value)).count() as u64
+                        + u64::from(fraction(value) > 0)
+                };
+                hash = clocks().fold(hash, |hash, value| mix(mix(hash, (value + 1e-9).floor().to_bits()), rank(value)));
+            }
+        }
+        Ok(Random::new(hash))
+    }
+
+    #[cold]
+    fn nondeterminism(&self) -> Error {
+        let hint = "`--schedulers 1000` searches for a good scheduler; `--scheduler uniform` chooses at random";
+        self.machine
+            .refuse(self.machine.program.network.type_span, "there is a nondeterministic choice")
+            .with_hint(hint)
+    }
+
+    fn timed_step(&mut self, dynamics: &Dynamics) -> Result<Step> {
+        self.flow.survey(&mut self.machine, dynamics);
+        let choices = self.machine.total(INSTANT);
+        if !self.observe(0.0, false) {
+            return self.end();
+        }
+        self.flow.show(&mut self.machine, true);
+        let (mut can_wait, has_later_choices) =
+            (self.machine.holds(dynamics.invariant), self.machine.total(INSTANT) > 0.0);
+        let mut length = if can_wait { self.flow.time_to_event(&mut self.machine, dynamics)? } else { 0.0 };
+        let is_between = std::mem::take(&mut self.is_between_events) && choices > 0.0;
+        if is_between && can_wait && length.is_finite() {
+            let (mut machine, mut flow) = (self.machine.clone(), self.flow.clone());
+            flow.advance(&mut machine, dynamics, length);
+            flow.survey(&mut machine, dynamics);
+            can_wait = machine.holds(dynamics.invariant);
+        }
+        if choices == 0.0 && !can_wait {
+            return Err(self.machine.refuse(
+                self.machine.program.network.type_span,
+                "timelock: time cannot pass, and no command is enabled,",
+            ));
+        }
+
+        let stops_between = can_wait && has_later_choices && !is_between;
+        self.is_between_events = is_between;
+        let is_open = choices + f64::from(can_wait) > 1.0 || stops_between;
+        let mut decider = if is_open && self.scheduler != Scheduler::Uniform {
+            self.decider()?
+        } else {
+            Random::new(self.random.uniform().to_bits())
+        };
+        let waits = match self.scheduler {
+            _ if !can_wait || choices == 0.0 => can_wait,
+            Scheduler::Uniform if has_later_choices => stops_between,
+            _ => decider.uniform() < 0.5,
+        };
+        self.is_between_events = waits && stops_between;
+        if !waits {
+            self.flow.show(&mut self.machine, false);
+            self.machine.choose(INSTANT, choices, &mut decider);
+            return self.take();
+        }
+        if stops_between {
+            let span = if length.is_finite() { length } else { dynamics.horizon.max(2.0) };
+            length = match (self.scheduler, self.rules.clocks) {
+                (Scheduler::Uniform, _) if length.is_infinite() => decider.exponential(),
+                (Scheduler::Uniform, _) => span * decider.uniform(),
+                (_, Clocks::Regions) if span > 1.0 => {
+                    (decider.uniform() * ((2.0 * span).ceil() - 1.0) + 1.0).floor() / 2.0
+                }
+                _ => span / 2.0,
+            };
+        }
+        if !self.observe(length, true) || length.is_infinite() {
+            return self.end();
+        }
+        self.flow.advance(&mut self.machine, dynamics, length);
+        // Sums of delays must hit a deadline that they hit in exact arithmetic.
+        let (time, scale) = (self.time + length, 1e9);
+        self.time = if ((time * scale).round() / scale - time).abs() <= 1e-13 * time {
+            (time * scale).round() / scale
+        } else {
+            time
+        };
+        self.steps += 1;
+        Ok(Step::Waited)
+    }
+}
+
+/// What a numbered scheduler sees of the variables that are not real.
+pub(super) fn hash_state(scheduler: u32, machine: &Machine) -> u64 {
+    let variables = machine.program.network.variables.iter().zip(machine.values());
+    let discrete =
+        variables.filter(|(variable, _)| !matches!(variable.domain, Domain::Clock | Domain::Real | Domain::Continuous));
+    discrete.fold(scheduler.into(), |hash, (_, value)| mix(hash, *value as i64 as u64))
+}
