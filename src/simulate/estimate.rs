@@ -8,9 +8,10 @@ use crate::model::interval::Interval;
 use crate::model::operator::Binary;
 use crate::statistics::{clopper_pearson, normal_quantile};
 
-/// The normal approximation needs so many samples, and so many that are not zero.
+/// The normal approximation needs so many samples, and a quarter as many that are not zero.
 const LEAST_SAMPLES: u64 = 400;
-const LEAST_HITS: u64 = 100;
+/// Or so many, if each is a mean already.
+const LEAST_MEANS: u64 = 48;
 /// Without a single hit, a relative width is given up after so many runs.
 const MOST_FRUITLESS: u64 = 2_000_000;
 
@@ -67,6 +68,7 @@ pub(super) struct Estimator {
     threshold: Option<(Binary, f64)>,
     /// Whether each look spends a share of the chance of an error.
     spends: bool,
+    least_samples: u64,
     /// Of the least and the greatest values of the runs.
     sides: [Moments; 2],
     hits: [u64; 2],
@@ -175,6 +177,7 @@ impl Estimator {
             is_binary,
             threshold,
             spends,
+            least_samples: LEAST_SAMPLES,
             sides,
             hits,
             cut_off: 0,
@@ -187,13 +190,17 @@ impl Estimator {
         })
     }
 
+    pub fn of_means(self) -> Self {
+        Self { least_samples: LEAST_MEANS, ..self }
+    }
+
     fn count(&self) -> u64 {
         self.sides[0].count
     }
 
     /// About how many more samples it is worth drawing at once.
     pub fn appetite(&self) -> u64 {
-        self.target.runs.map_or(u64::MAX, |runs| runs - self.count()).min(32 + self.count() / 4)
+        self.target.runs.map_or(u64::MAX, |runs| runs - self.count()).min(self.least_samples / 4 + self.count() / 4)
     }
 
     pub fn status(&self) -> Status {
@@ -259,8 +266,8 @@ impl Estimator {
         let count = self.count();
         (self.looks, self.next_look) = (self.looks + 1.0, count + 1 + count / if self.spends { 4 } else { 50 });
         if self.rule == Rule::Normal
-            && (count < LEAST_SAMPLES
-                || self.hits[0] < LEAST_HITS && (self.target.is_relative || count < MOST_FRUITLESS / 100))
+            && (count < self.least_samples
+                || self.hits[0] < self.least_samples / 4 && (self.target.is_relative || count < MOST_FRUITLESS / 100))
         {
             return false;
         }

@@ -10,7 +10,7 @@ use crate::model::error::Result;
 const PILOT_SUCCESSES: usize = 128;
 const PILOT_TRIES: usize = 1 << 19;
 /// What fixed effort and fixed success aim to bring to each level.
-const SUCCESSES: usize = 32;
+const SUCCESSES: usize = 24;
 /// Sequential Monte Carlo puts the next level where one in so many runs gets.
 const QUANTILE: usize = 4;
 

@@ -208,7 +208,9 @@ impl<'a> Task<'a> {
             self.measure.is_probability() && !is_split,
             self.threshold,
         );
-        estimator.map_err(|reason| Error::new(self.measure.span, reason))
+        let is_staged = matches!(settings.splitting, Some((Splitting::FixedEffort | Splitting::FixedSuccess, _)));
+        let estimator = estimator.map_err(|reason| Error::new(self.measure.span, reason))?;
+        Ok(if is_staged { estimator.of_means() } else { estimator })
     }
 
     fn finding(&self, estimate: Estimate, stopped: Option<Stop>, scheduler: Scheduler) -> Finding {
@@ -292,7 +294,13 @@ impl<'a> Task<'a> {
         } else {
             let usual = match self.measure.kind {
                 Kind::Average => 32,
-                _ if self.importance.is_some() => 1000,
+                _ if self.importance.is_some() => {
+                    if matches!(settings.splitting, Some((Splitting::Auto | Splitting::Restart, _))) {
+                        1000
+                    } else {
+                        40
+                    }
+                }
                 _ if self.measure.is_probability() && !self.target.is_relative => {
                     okamoto_runs(self.target.width, self.target.alpha.unwrap_or(0.05))
                 }
