@@ -1,6 +1,7 @@
 //! A probabilistic model checker whose every number comes with an interval that holds the truth.
 
 mod algebra;
+mod bound;
 mod check;
 mod cli;
 mod cluster;

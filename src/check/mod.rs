@@ -74,14 +74,24 @@ impl Checker {
         };
         within_limits(|| {
             let (space, warnings) = space::build(&network, options.engine, strategies, &monitor)?;
-            let (transitions, nodes) = space.matrix_size();
-            let size = ModelSize {
-                states: space.reachable.count(),
-                initial_states: space.initial.count(),
-                transitions,
-                nodes,
-            };
-            Ok((Self { space, size, options, monitor, chains: Chains::default() }, warnings))
+            Ok((Self::new(space, options, monitor), warnings))
+        })
+    }
+
+    /// To be run within `within_limits`.
+    pub fn new(space: Space, options: Options, monitor: Arc<Monitor>) -> Self {
+        let (transitions, nodes) = space.matrix_size();
+        let size =
+            ModelSize { states: space.reachable.count(), initial_states: space.initial.count(), transitions, nodes };
+        Self { space, size, options, monitor, chains: Chains::default() }
+    }
+
+    /// A quantity in each state of a model that was built as rows.
+    pub fn in_every_state(&mut self, quantity: &Expr) -> Result<Column> {
+        let mut evaluation = Evaluation::new(&self.space, &mut self.chains, &self.monitor, self.options);
+        within_limits(|| {
+            let values = evaluation.defined(quantity, &Request::each(&self.space.reachable))?;
+            Ok(self.space.whole_listing(&self.monitor)?.numbering.column(&values))
         })
     }
 

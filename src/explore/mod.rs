@@ -7,6 +7,7 @@
 mod evaluator;
 mod initial;
 mod layout;
+mod partial;
 mod pool;
 mod program;
 mod search;
@@ -22,6 +23,7 @@ mod worker;
 
 use std::sync::Arc;
 
+pub(crate) use partial::{Partial, Region, fraction, pick};
 pub(crate) use pool::Pool;
 pub(crate) use states::States;
 

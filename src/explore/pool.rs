@@ -24,7 +24,7 @@ pub(super) struct Interner {
 }
 
 impl Interner {
-    fn intern(&mut self, value: &Number) -> NumberId {
+    pub fn intern(&mut self, value: &Number) -> NumberId {
         self.ids.get(value).copied().unwrap_or_else(|| {
             let id = self.values.len() as NumberId;
             self.ids.insert(value.clone(), id);

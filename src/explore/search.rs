@@ -10,7 +10,6 @@ use super::table::StateTable;
 use super::worker::{Output, Worker};
 use crate::limits::{Monitor, Status};
 use crate::model::error::Result;
-use crate::sparse::Rows;
 
 pub(super) const PHASE: &str = "exploring the states";
 
@@ -28,9 +27,7 @@ pub(super) fn search(program: &Program, table: &mut StateTable, monitor: &Monito
         threads => threads * WORKERS_PER_THREAD,
     };
     let mut workers = Vec::new();
-    let (moves, targets, weights, values) = Default::default();
-    let rows = Rows { choice_starts: vec![0], entry_starts: vec![0], moves, targets, weights, values };
-    let mut output = Output { rows, values: Default::default(), deadlocks: Vec::new(), warning: None };
+    let mut output = Output::new();
 
     let (mut done, mut outcomes_per_state) = (0, BATCH_OUTCOMES);
     while done < table.len() {

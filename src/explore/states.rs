@@ -77,7 +77,10 @@ impl States {
             for (state, value) in states.zip(values) {
                 choices.clear();
                 outcomes.clear();
-                successors.expand(state, &mut choices, &mut outcomes).expect("the search has expanded this state");
+                // Only a state at which a submodel ends can have a fault, and no move is made from there.
+                if successors.expand(state, &mut choices, &mut outcomes).is_err() {
+                    choices.clear();
+                }
                 let pool = &mut successors.evaluator.pool;
                 let has_action = |step: u32| network.moves[step as usize].action == action;
                 *value = if network.model_type != ModelType::Dtmc {

@@ -25,6 +25,10 @@ pub(super) struct Output {
 }
 
 impl Output {
+    pub fn new() -> Self {
+        Self { rows: Rows::new(Vec::new()), values: Interner::default(), deadlocks: Vec::new(), warning: None }
+    }
+
     /// Takes the page faults for some more entries now, when a thread is idle.
     pub fn prepare(&mut self, entries: usize, monitor: &Monitor) -> std::result::Result<(), Stop> {
         const ENTRIES_IN_A_PAGE: usize = 1024;

@@ -66,6 +66,7 @@ pub(crate) struct Network {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Variable {
+    /// Empty for one that the user never sees.
     pub name: String,
     pub domain: Domain,
     /// Within the domain. `None` allows every value of it that [`Network::initial`] does, which is where a real
@@ -177,6 +178,7 @@ impl Network {
     /// `(x=1, up=true)`, from one value for each variable.
     pub fn describe_state(&self, values: &[i64]) -> String {
         let describe = |(variable, &value): (&Variable, &i64)| format!("{}={}", variable.name, variable.show(value));
-        format!("({})", self.variables.iter().zip(values).map(describe).collect::<Vec<_>>().join(", "))
+        let named = self.variables.iter().zip(values).filter(|(variable, _)| !variable.name.is_empty());
+        format!("({})", named.map(describe).collect::<Vec<_>>().join(", "))
     }
 }

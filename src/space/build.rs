@@ -130,7 +130,7 @@ fn from_diagrams(network: &Arc<Network>, diagrams: Diagrams, engine: Engine, mon
     Ok(Space::new(network, [initial, reachable, deadlocks], storage))
 }
 
-fn from_rows(network: &Arc<Network>, explored: Explored, monitor: &Arc<Monitor>) -> Space {
+pub(crate) fn from_rows(network: &Arc<Network>, explored: Explored, monitor: &Arc<Monitor>) -> Space {
     let last = explored.rows.states() - 1;
     let bits = usize::BITS - last.leading_zeros();
     let reachable = Manager::new(bits, monitor.clone()).build(|builder| {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use num_bigint::BigUint;
 
-pub(crate) use build::{Engine, Strategies, build};
+pub(crate) use build::{Engine, Strategies, build, from_rows};
 pub(crate) use listing::Listing;
 
 use crate::dd::{Dd, Manager};
