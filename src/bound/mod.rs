@@ -24,7 +24,7 @@ use crate::dd::within_limits;
 use crate::explore::{Partial, Region};
 use crate::limits::{Monitor, Stop};
 use crate::model::error::{Diagnostic, Error, Result};
-use crate::model::expr::Expr;
+use crate::model::expr::{Expr, Type};
 use crate::model::interval::Interval;
 use crate::model::network::{Domain, Network};
 use crate::model::operator::Binary;
@@ -75,15 +75,28 @@ pub(crate) struct Findings {
     /// As a PRISM expression. It holds throughout the last submodel, and may allow more states.
     pub invariant: Option<String>,
     pub ending: Ending,
+    pub threshold: Option<f64>,
 }
 
-/// Refuses a model that cannot be explored, and an invariant that excludes an initial state.
-pub(crate) fn require_suitable(network: &Network, invariant: Option<&Expr>, monitor: &Monitor) -> Result<()> {
-    if network.model_type.has_clocks() {
-        let message = format!("`bound` takes no {}, only a dtmc, ctmc, mdp or ma", network.model_type.name());
-        return Err(Error::new(network.type_span, message).with_hint("try `oddsmith check` or `oddsmith simulate`"));
+pub(crate) fn require_untimed(network: &Network) -> Result<()> {
+    if !network.model_type.has_clocks() {
+        return Ok(());
     }
-    Partial::new(&Region::new(network, None, invariant, monitor)?, monitor).map(drop)
+    let message = format!("`bound` takes a dtmc, ctmc, mdp or ma, not a {}", network.model_type.name());
+    Err(Error::new(network.type_span, message).with_hint("try `oddsmith check` or `oddsmith simulate`"))
+}
+
+/// An invariant is a condition on the variables that the initial states satisfy.
+pub(crate) fn require_invariant(network: &Network, invariant: &Expr, monitor: &Monitor) -> Result<()> {
+    require_untimed(network)?;
+    if invariant.ty() != Type::Bool {
+        let error = Error::new(invariant.span(), "the invariant must be Boolean, but it is a number");
+        return Err(error.with_hint("compare it with something, as in `x+y<=100`"));
+    }
+    if invariant.has_query() {
+        return Err(Error::new(invariant.span(), "the invariant must be a condition on the variables alone"));
+    }
+    Partial::new(&Region::new(network, [None, Some(invariant)], invariant.span(), monitor)?, monitor).map(drop)
 }
 
 /// A limit is no error: it ends the search with the best bounds so far. `show` sees each improvement.
@@ -96,7 +109,8 @@ pub(crate) fn bound(
 ) -> Result<Findings> {
     let question = Question::new(property, network, request.options)?;
     let (answer, ending) = (question.unanswered(), Ending::MostStates);
-    let findings = Findings { method: request.method, answer, steps: Vec::new(), invariant: None, ending };
+    let (method, threshold) = (request.method, question.threshold());
+    let findings = Findings { method, answer, steps: Vec::new(), invariant: None, ending, threshold };
     let mut search = Search { network, question, request, monitor, show, findings };
     search.findings.ending = match search.run() {
         Err(Error::Stopped(stop)) => Ending::Limit(stop),
@@ -133,7 +147,8 @@ impl Search<'_> {
 
     fn grow(&mut self, most_states: usize) -> Result<Ending> {
         let (request, monitor) = (self.request, self.monitor);
-        let region = Region::new(self.network, self.question.settled().as_ref(), request.invariant, monitor)?;
+        let (settled, span) = (self.question.settled(), self.question.property.span());
+        let region = Region::new(self.network, [settled.as_ref(), request.invariant], span, monitor)?;
         let partial = Partial::new(&region, monitor)?;
         let mut growth = Growth::new(partial, self.network, &self.question, &request, monitor)?;
         loop {

@@ -13,7 +13,7 @@ use crate::model::property::{Horizon, Optimum, Path, Query};
 use crate::solve::{Accuracy, Method};
 
 pub(super) struct Question<'a> {
-    property: &'a Expr,
+    pub property: &'a Expr,
     ranges: Ranges<'a>,
     options: Options,
 }
@@ -46,6 +46,11 @@ impl<'a> Question<'a> {
             }
             _ => None,
         }
+    }
+
+    pub fn threshold(&self) -> Option<f64> {
+        let Kind::Binary(relation, _, right) = self.property.kind() else { return None };
+        right.as_constant().filter(|_| relation.is_comparison()).map(Number::to_f64)
     }
 
     /// What is known before any state is.

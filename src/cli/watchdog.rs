@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use signal_hook::consts::SIGINT;
@@ -38,4 +39,23 @@ pub(super) fn start(monitor: Arc<Monitor>, timeout: Option<Duration>, progress: 
             }
         }
     });
+}
+
+/// Runs some work under a monitor of its own, which stops at a deadline, or when the outer one does.
+pub(super) fn until<T>(deadline: Option<Instant>, outer: &Monitor, work: impl FnOnce(&Arc<Monitor>) -> T) -> T {
+    let inner = &Arc::new(Monitor::new(outer.memory_limit()));
+    let (running, ended) = mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            while ended.recv_timeout(PERIOD) == Err(RecvTimeoutError::Timeout) {
+                let is_late = deadline.is_some_and(|deadline| Instant::now() >= deadline);
+                if let Some(stop) = outer.check().err().or(is_late.then_some(Stop::Timeout)) {
+                    inner.stop(stop);
+                }
+                outer.report(inner.status());
+            }
+        });
+        let _running = running;
+        work(inner)
+    })
 }

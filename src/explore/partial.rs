@@ -20,6 +20,7 @@ use crate::model::expr::{Expr, Kind, Type};
 use crate::model::network::{Domain, Network, Variable};
 use crate::model::number::Number;
 use crate::model::operator::Binary;
+use crate::model::source::Span;
 use crate::sparse::{NO_MOVE, NONE, Rows};
 
 /// In place of a state's row. One that is merely found has [`NONE`].
@@ -37,8 +38,13 @@ pub(crate) struct Region {
 
 impl Region {
     /// What comes after a `settled` state does not matter. The network gets one more variable, which marks the trap.
-    pub fn new(network: &Network, settled: Option<&Expr>, invariant: Option<&Expr>, monitor: &Monitor) -> Result<Self> {
-        let (mut network, span) = (network.clone(), Default::default());
+    pub fn new(
+        network: &Network,
+        [settled, invariant]: [Option<&Expr>; 2],
+        span: Span,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let mut network = network.clone();
         let trap = Expr::new(Kind::Variable(network.variables.len()), Type::Bool, span);
         let (name, locations) = Default::default();
         network.variables.push(Variable { name, domain: Domain::Bool, initial: Some(0), locations, span });
