@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 pub mod common;
+mod bounds;
 mod exact;
 
 use num_traits::{One, Zero};
