@@ -70,15 +70,24 @@ fn a_reward_has_a_lower_bound_and_no_upper_one() {
     let result = &answers(WALK, "R{\"steps\"}=? [ F x=0 | lost ]", &["--max-states", "300"])[0];
     let share = number(&result["lower"]) / ((1.0 - ruin()) / 0.01);
     assert!((0.999999..=1.0 + 1e-13).contains(&share), "{result:#}");
-    assert_eq!((&result["value"], &result["upper"], &result["explored"]), (&Value::Null, &"Infinity".into(), &300.into()));
+    assert_eq!(
+        (&result["value"], &result["upper"], &result["explored"]),
+        (&Value::Null, &"Infinity".into(), &300.into())
+    );
 }
 
 #[test]
 fn time_bounds_hold_in_an_infinite_ctmc() {
-    assert_values(&bound(ARRIVALS, "P=? [ F<=1 n=2 ]; P=? [ F=1 n=0 ]", &[]), &[1.0 - 3.0 * (-2f64).exp(), (-2f64).exp()]);
+    assert_values(
+        &bound(ARRIVALS, "P=? [ F<=1 n=2 ]; P=? [ F=1 n=0 ]", &[]),
+        &[1.0 - 3.0 * (-2f64).exp(), (-2f64).exp()],
+    );
     let properties = "R{\"waiting\"}=? [ C<=3 ]; R{\"waiting\"}=? [ I=3 ]; R{\"entries\"}=? [ C<=3 ]";
     for (result, truth) in answers(ARRIVALS, properties, &["--max-states", "60"]).iter().zip([9.0, 6.0, 6.0]) {
-        assert!((truth - 1e-4..=truth).contains(&number(&result["lower"])) && result["upper"] == "Infinity", "{result:#}");
+        assert!(
+            (truth - 1e-4..=truth).contains(&number(&result["lower"])) && result["upper"] == "Infinity",
+            "{result:#}"
+        );
     }
 }
 
@@ -91,7 +100,9 @@ fn it_stops_when_a_threshold_is_decided() {
 
 #[test]
 fn every_property_gets_its_share_of_a_timeout_and_that_is_success() {
-    for result in answers(WALK, "R{\"steps\"}=? [ F x=0 | lost ]; R{\"height\"}=? [ F x=0 | lost ]", &["--timeout", "2"]) {
+    for result in
+        answers(WALK, "R{\"steps\"}=? [ F x=0 | lost ]; R{\"height\"}=? [ F x=0 | lost ]", &["--timeout", "2"])
+    {
         assert!(result["ending"] == "timeout" && result["upper"] == "Infinity", "{result:#}");
     }
 }
@@ -128,9 +139,13 @@ fn the_tandem_queue_passes_the_papers_bound_and_both_baselines() {
 fn a_submodel_that_is_the_whole_model_gives_the_value() {
     let failure = (1.0f64 - 0.9 * 0.9).powi(3);
     let options = ["-c", "SIZE=1,RETRIES=2,LOSS=0.1"];
-    let (chain, choice) = (include_str!("../models/retransmission.prism"), include_str!("../models/retransmission-choice.prism"));
+    let (chain, choice) =
+        (include_str!("../models/retransmission.prism"), include_str!("../models/retransmission-choice.prism"));
     assert_values(&bound(chain, include_str!("../models/retransmission.props"), &options), &[1.0 / failure - 1.0]);
-    assert_values(&bound(choice, include_str!("../models/retransmission-choice.props"), &options), &[1.0 / failure - 1.0; 2]);
+    assert_values(
+        &bound(choice, include_str!("../models/retransmission-choice.props"), &options),
+        &[1.0 / failure - 1.0; 2],
+    );
 }
 
 #[test]
@@ -144,10 +159,12 @@ fn the_virus_needs_a_hundred_attempts_for_each_move_explored() {
 #[test]
 fn the_printed_invariant_gives_the_bound_again() {
     let wlan = (include_str!("../models/wlan.prism"), "Rmax=? [ F \"delivered\" ]", "LEVELS=4,LONGEST=4");
-    let protocol = (include_str!("../models/retransmission.prism"), "R=? [ F \"failure\" ]", "SIZE=30,RETRIES=50,LOSS=0.01");
+    let protocol =
+        (include_str!("../models/retransmission.prism"), "R=? [ F \"failure\" ]", "SIZE=30,RETRIES=50,LOSS=0.01");
     for (model, property, constants) in [(TANDEM, MTTF, "CAP=1200"), wlan, protocol] {
         let first = &answers(model, property, &["-c", constants, "--max-states", "1500"])[0];
-        let again = &answers(model, property, &["-c", constants, "--invariant", first["invariant"].as_str().unwrap()])[0];
+        let again =
+            &answers(model, property, &["-c", constants, "--invariant", first["invariant"].as_str().unwrap()])[0];
         assert!(number(&again["lower"]) >= number(&first["lower"]) * (1.0 - 1e-6), "{first:#}{again:#}");
         assert!(again["ending"] == "invariant" && number(&again["explored"]) >= 1500.0, "{again:#}");
     }
@@ -170,7 +187,10 @@ fn the_invariant_has_sums_differences_sets_and_locations() {
 fn an_inferred_invariant_can_name_the_locations_of_other_languages() {
     let model = include_str!("../models/rendezvous.modest");
     let ask = |options: &[&str]| {
-        let outcome = run(&[("m.modest", model.as_bytes())], &[&["bound", "m.modest", "--only", "1", "--json"], options].concat());
+        let outcome = run(
+            &[("m.modest", model.as_bytes())],
+            &[&["bound", "m.modest", "--only", "1", "-c", "B=1", "--json"], options].concat(),
+        );
         assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
         outcome.results()[0].clone()
     };
@@ -185,13 +205,12 @@ fn a_bad_invariant_is_refused_with_its_place() {
         ("x+1", "must be Boolean"),
         ("P>0.5 [ F lost ]", "variables alone"),
         ("y<3", "`y`"),
-        ("x<9; x<8", "one expression"),
     ];
     for (invariant, words) in faults {
         let outcome = bound(WALK, "P=? [ F x=0 ]", &["--invariant", invariant]);
         let error = &outcome.json["error"];
         assert!(outcome.status == Some(2) && error["message"].as_str().unwrap().contains(words), "{}", outcome.stdout);
-        assert_eq!((&error["file"], &error["line"]), (&"<invariant>".into(), &1.into()));
+        assert_eq!((&error["file"], &error["line"]), (&"<--invariant>".into(), &1.into()));
     }
 }
 
@@ -205,7 +224,8 @@ fn a_negative_reward_is_refused_however_far_away() {
 
 #[test]
 fn a_reward_that_is_negative_only_where_its_action_is_disabled_is_taken() {
-    let model = "dtmc module m x : [0..9] init 3; [down] x>0 -> (x'=x-1); endmodule rewards [down] true : x-1; endrewards";
+    let model =
+        "dtmc module m x : [0..9] init 3; [down] x>0 -> (x'=x-1); endmodule rewards [down] true : x-1; endrewards";
     assert_values(&bound(model, "R=? [ F x=0 ]", &[]), &[3.0]);
 }
 
@@ -224,5 +244,9 @@ fn a_plot_has_a_line_for_each_method_and_progress_is_shown() {
 fn check_offers_bound_and_simulate_when_memory_runs_out() {
     let outcome = common::check(WALK, "P=? [ F x=0 ]", &["--memory", "60M"]);
     assert_eq!(outcome.status, Some(3));
-    assert!(["oddsmith bound", "oddsmith simulate"].iter().all(|name| outcome.stderr.contains(name)), "{}", outcome.stderr);
+    assert!(
+        ["oddsmith bound", "oddsmith simulate"].iter().all(|name| outcome.stderr.contains(name)),
+        "{}",
+        outcome.stderr
+    );
 }

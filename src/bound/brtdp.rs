@@ -46,7 +46,8 @@ impl Guide {
     pub fn learn(&mut self, partial: &Partial, [lower, upper]: &[Column; 2]) {
         self.bounds.resize(partial.found(), Interval::UNIT);
         for (place, state) in partial.members().enumerate() {
-            self.bounds[state] = Interval::new(lower.get(place).to_interval().lower, upper.get(place).to_interval().upper);
+            self.bounds[state] =
+                Interval::new(lower.get(place).to_interval().lower, upper.get(place).to_interval().upper);
         }
     }
 

@@ -82,10 +82,11 @@ impl<'a> Growth<'a> {
                 partial.read(state, &mut values);
                 invariant.admit(&values);
             }
-            partial.simulate(request.traces.unwrap_or(DEFAULT_TRACES), &mut random, |values| invariant.admit(values))?;
+            partial
+                .simulate(request.traces.unwrap_or(DEFAULT_TRACES), &mut random, |values| invariant.admit(values))?;
         }
-        let guide =
-            (request.method == Method::Brtdp).then(|| Guide::new(question.optimum(), question.deadline(), counts_steps));
+        let guide = (request.method == Method::Brtdp)
+            .then(|| Guide::new(question.optimum(), question.deadline(), counts_steps));
         let keeps_first_invariant = infers && request.traces.is_some();
         Ok(Self { partial, monitor, frontier, inferred, keeps_first_invariant, guide, random, values })
     }

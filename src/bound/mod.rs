@@ -14,8 +14,8 @@ mod sides;
 
 use std::sync::Arc;
 
-pub(crate) use growth::{DEFAULT_TRACES, Method};
 use growth::Growth;
+pub(crate) use growth::{DEFAULT_TRACES, Method};
 use question::Question;
 use sides::{not, operation};
 
@@ -88,7 +88,6 @@ pub(crate) fn require_untimed(network: &Network) -> Result<()> {
 
 /// An invariant is a condition on the variables that the initial states satisfy.
 pub(crate) fn require_invariant(network: &Network, invariant: &Expr, monitor: &Monitor) -> Result<()> {
-    require_untimed(network)?;
     if invariant.ty() != Type::Bool {
         let error = Error::new(invariant.span(), "the invariant must be Boolean, but it is a number");
         return Err(error.with_hint("compare it with something, as in `x+y<=100`"));
@@ -159,7 +158,7 @@ impl Search<'_> {
             let submodel = growth.partial.submodel()?;
             let mut checker = within_limits(|| {
                 let space = space::from_rows(region.network(), submodel, monitor);
-                Ok(Checker::new(space, self.question.options(), monitor.clone()))
+                Ok::<_, Stop>(Checker::new(space, self.question.options(), monitor.clone()))
             })?;
             let trap = (!growth.partial.is_whole()).then_some(&region.trap);
             let steps = self.findings.steps.len();
@@ -190,7 +189,7 @@ impl Search<'_> {
         let known = self.question.settled().map(|settled| operation(Binary::Or, invariant, &settled));
         let (trap, space) = (not(known.as_ref().unwrap_or(invariant)), checker.space());
         let [states, trapped] = within_limits(|| {
-            Ok([invariant, &trap].map(|set| space.evaluate(set).support().times(&space.reachable).count()))
+            Ok::<_, Stop>([invariant, &trap].map(|set| space.evaluate(set).support().times(&space.reachable).count()))
         })?;
         let trap = (trapped > 0u8.into()).then_some(&trap);
         Ok(self.solve(&mut checker, trap, states.try_into().unwrap_or(u64::MAX))?.unwrap_or(Ending::Exhausted))
@@ -226,4 +225,3 @@ impl Search<'_> {
         warnings.extend(warning.filter(|warning| !warnings.contains(warning)));
     }
 }
-

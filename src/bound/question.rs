@@ -22,7 +22,8 @@ impl<'a> Question<'a> {
     /// Refuses a property that cannot be bounded.
     pub fn new(property: &'a Expr, network: &'a Network, options: Options) -> Result<Self> {
         let question = Self { property, ranges: Ranges::new(network), options };
-        let rewriter = Rewriter { trap: &constant(Number::ZERO, Type::Bool, property.span()), ranges: &question.ranges };
+        let rewriter =
+            Rewriter { trap: &constant(Number::ZERO, Type::Bool, property.span()), ranges: &question.ranges };
         combine(property, &mut |leaf| rewriter.expression(leaf, Side::Lower).map(|_| widest(leaf)))?;
         Ok(question)
     }
@@ -136,7 +137,9 @@ impl<'a> Question<'a> {
         let settled = match (self.operator()?.1, self.outermost_path()) {
             (Query::Expectation(_, _, Horizon::Until(path)), _) => plain_goal(path)?.clone(),
             (_, Some(Path::Until { stay, goal, window }))
-                if window.from == Number::ZERO && !window.is_strict[0] && !window.budget.as_ref().is_some_and(is_at_least) =>
+                if window.from == Number::ZERO
+                    && !window.is_strict[0]
+                    && !window.budget.as_ref().is_some_and(is_at_least) =>
             {
                 operation(Binary::Or, state_formula(goal)?, &not(state_formula(stay)?))
             }

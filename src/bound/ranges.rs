@@ -119,7 +119,8 @@ impl<'a> Ranges<'a> {
         };
         let guard = |edge: &Edge| edge.guard.clone();
         let mut moves = self.network.moves.iter().filter(|step| step.action == action).map(|step| {
-            let mut parts = step.participants.iter().map(|&it| join(Binary::Or, &mut self.network.edges_of(it).map(guard)));
+            let mut parts =
+                step.participants.iter().map(|&it| join(Binary::Or, &mut self.network.edges_of(it).map(guard)));
             join(Binary::And, &mut parts)
         });
         join(Binary::Or, &mut moves)

@@ -55,7 +55,8 @@ impl Rewriter<'_> {
         if expr.as_constant().is_some() {
             return Ok(expr.clone());
         }
-        let is_negative = |factor: &Expr| factor.as_constant().filter(|value| value.is_finite()).map(Number::is_negative);
+        let is_negative =
+            |factor: &Expr| factor.as_constant().filter(|value| value.is_finite()).map(Number::is_negative);
         let of_operands = |operator, [left, right]: [&Expr; 2], [flips_left, flips_right]: [bool; 2]| {
             let left = self.expression(left, side.flipped_if(flips_left))?;
             Ok::<_, Error>(Kind::Binary(operator, left, self.expression(right, side.flipped_if(flips_right))?))
@@ -72,7 +73,9 @@ impl Rewriter<'_> {
                     (Binary::And | Binary::Or | Binary::Add | Binary::Min | Binary::Max, ..) => [false, false],
                     (Binary::Subtract | Binary::Greater | Binary::GreaterOrEqual, ..) => [false, true],
                     (Binary::Less | Binary::LessOrEqual, ..) => [true, false],
-                    (Binary::Multiply, Some(flips), _) | (Binary::Multiply | Binary::Divide, _, Some(flips)) => [flips; 2],
+                    (Binary::Multiply, Some(flips), _) | (Binary::Multiply | Binary::Divide, _, Some(flips)) => {
+                        [flips; 2]
+                    }
                     _ => return Err(unsupported(expr, "this operation on a computed value")),
                 };
                 of_operands(*operator, [left, right], flips)?
@@ -141,7 +144,8 @@ impl Rewriter<'_> {
     }
 
     fn reward(&self, reward: &Reward, in_trap: Number) -> Arc<Reward> {
-        let inside = |item: &RewardItem| RewardItem { earned: item.earned, amount: self.in_trap(Number::ZERO, &item.amount) };
+        let inside =
+            |item: &RewardItem| RewardItem { earned: item.earned, amount: self.in_trap(Number::ZERO, &item.amount) };
         let mut items: Vec<_> = reward.items.iter().map(inside).collect();
         if in_trap != Number::ZERO {
             let amount = self.in_trap(in_trap, &constant(Number::ZERO, Type::Real, self.trap.span()));
@@ -173,5 +177,6 @@ impl Rewriter<'_> {
 }
 
 fn unsupported(expr: &Expr, what: &str) -> Error {
-    Error::new(expr.span(), format!("{what} cannot be bounded from part of the states")).with_hint("try `oddsmith check`")
+    Error::new(expr.span(), format!("{what} cannot be bounded from part of the states"))
+        .with_hint("try `oddsmith check`")
 }

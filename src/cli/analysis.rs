@@ -8,6 +8,7 @@ use crate::lang::prism::{Given, Valuation};
 use crate::limits::Monitor;
 use crate::model::error::{Diagnostic, Result};
 use crate::model::expr::Expr;
+use crate::model::network::Network;
 use crate::model::source::Sources;
 use crate::report::Details;
 
@@ -44,6 +45,11 @@ pub(super) trait Analysis: Send {
     /// Whether each run may be left to one process of a cluster, since it has nothing beside its answers.
     fn is_divisible(&self) -> bool {
         false
+    }
+
+    /// Comes before each run, with the command's own expressions. An error refuses the run.
+    fn accept(&mut self, _: &mut dyn Iterator<Item = Result<Expr>>, _: &Network, _: &Monitor) -> Result<()> {
+        Ok(())
     }
 
     /// Comes before a run's answers, if it needs no states: its properties, and the command's own expressions.

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 
+use super::bound::Bound;
 use super::confidence::Confidence;
 use super::console::Format;
 use super::convert::Convert;
@@ -40,6 +41,9 @@ pub(super) enum Command {
     /// Print random paths, find one to a state, or step through a model
     #[command(after_help = "Example:\n  oddsmith trace queue.prism --until 'jobs=5'")]
     Trace(Box<Trace>),
+    /// Give each property guaranteed bounds, from part of the state space
+    #[command(after_help = "Example:\n  oddsmith bound tandem.prism -p 'R>=1e9 [ F \"failure\" ]' -c CAP=1200")]
+    Bound(Box<Bound>),
     /// Give each property as a formula in the constants that are left open
     #[command(after_help = "Example:\n  oddsmith param retry.prism -p 'P=? [ F \"done\" ]' --at p=0.3")]
     Param(Box<Param>),
@@ -147,6 +151,7 @@ impl Command {
             Self::Build(common) => common,
             Self::Simulate(simulate) => &simulate.common,
             Self::Trace(trace) => &trace.common,
+            Self::Bound(bound) => &bound.common,
             Self::Param(param) => &param.common,
             Self::Confidence(confidence) => &confidence.common,
             Self::Convert(convert) => &convert.common,
@@ -158,6 +163,7 @@ impl Command {
             Self::Check(check) => Some(&check.asking),
             Self::Build(_) | Self::Convert(_) | Self::Trace(_) => None,
             Self::Simulate(simulate) => Some(&simulate.asking),
+            Self::Bound(bound) => Some(&bound.asking),
             Self::Param(param) => Some(&param.asking),
             Self::Confidence(confidence) => Some(&confidence.asking),
         }
@@ -172,6 +178,7 @@ impl Command {
         let (option, text) = match self {
             Self::Simulate(simulate) => ("--importance", &simulate.importance),
             Self::Trace(trace) => ("--until", &trace.until),
+            Self::Bound(bound) => ("--invariant", &bound.invariant),
             _ => return Vec::new(),
         };
         text.iter().map(|text| (option, text.as_str())).collect()
@@ -191,6 +198,7 @@ impl Command {
     pub fn options(&self) -> Options {
         let (method, precision, absolute, extras) = match self {
             Self::Check(check) => (check.method, check.precision, check.absolute, check.exports.extras()),
+            Self::Bound(bound) => (Method::Auto, bound.precision, bound.absolute, Extras::default()),
             _ => (Method::Auto, None, false, Extras::default()),
         };
         Options {

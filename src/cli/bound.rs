@@ -15,10 +15,9 @@ use super::watchdog;
 use crate::bound::{self, DEFAULT_TRACES, Findings, Method, Request};
 use crate::check::{Answer, Options};
 use crate::limits::Monitor;
-use crate::model::error::{Diagnostic, Error, Result};
+use crate::model::error::{Error, Result};
 use crate::model::expr::Expr;
 use crate::model::network::Network;
-use crate::model::source::Sources;
 use crate::report::{self, Details};
 use crate::space::Engine;
 
@@ -131,12 +130,19 @@ impl Analysis for Bounding {
         false
     }
 
-    fn prepare(&mut self, subject: &Subject, _: &Sources, _: &Monitor) -> Result<Vec<Diagnostic>> {
-        bound::require_untimed(subject.network()).map(|()| Vec::new())
-    }
-
-    fn take_invariant(&mut self, invariant: Expr, network: &Network, monitor: &Monitor) -> Result<()> {
-        bound::require_invariant(network, self.invariant.insert(invariant), monitor)
+    fn accept(
+        &mut self,
+        expressions: &mut dyn Iterator<Item = Result<Expr>>,
+        network: &Network,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        bound::require_untimed(network)?;
+        self.invariant = expressions.next().transpose()?;
+        match self.invariant.iter().try_for_each(|invariant| bound::require_invariant(network, invariant, monitor)) {
+            // The search meets the limit again, and makes an answer of it.
+            Err(Error::Stopped(_)) => Ok(()),
+            outcome => outcome,
+        }
     }
 
     fn answer(
@@ -154,7 +160,8 @@ impl Analysis for Bounding {
             let Self { traces, seed, options, .. } = *self;
             let (invariant, most_states) = (self.invariant.as_ref(), reached.or(self.most_states));
             let engine = if place > 0 { Engine::Auto } else { options.engine };
-            let request = Request { method, invariant, most_states, traces, seed, options: Options { engine, ..options } };
+            let request =
+                Request { method, invariant, most_states, traces, seed, options: Options { engine, ..options } };
             let mut show = |step| {
                 let line = report::bound::progress(method, step);
                 _ = self.progress.suspend(|| std::io::stderr().write_all(line.as_bytes()));

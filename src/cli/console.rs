@@ -80,7 +80,8 @@ impl Console {
         }
     }
 
-    pub fn finish(&mut self, runs: &[Run], cut_short: Option<Stop>, sources: &Sources) {
+    /// `has_alternatives` tells whether other commands could answer with less memory.
+    pub fn finish(&mut self, runs: &[Run], cut_short: Option<Stop>, has_alternatives: bool, sources: &Sources) {
         self.progress.finish();
         match self.format {
             _ if self.has_printed_all => {}
@@ -94,7 +95,12 @@ impl Console {
             }
         }
         if let Some(stop) = cut_short.or(runs.iter().find_map(Run::stopped)) {
-            self.remark("stopped", &diagnostic::of_stop(stop), sources);
+            let mut remark = diagnostic::of_stop(stop);
+            if let (Some(hint), Stop::Memory, true) = (&mut remark.hint, stop, has_alternatives) {
+                *hint += "; with the same model and properties, `oddsmith bound` gives guaranteed bounds from part of \
+                    the states, and `oddsmith simulate` gives estimates without storing any";
+            }
+            self.remark("stopped", &remark, sources);
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod args;
+mod bound;
 mod confidence;
 mod console;
 mod constants;
@@ -23,6 +24,7 @@ mod watchdog;
 
 use std::process::ExitCode;
 use std::sync::Arc;
+use std::time::Instant;
 
 use clap::Parser;
 
@@ -83,10 +85,10 @@ fn refuse_arguments(error: &clap::Error) -> Exit {
 fn execute(command: &Command) -> Exit {
     let (common, _membership) = (command.common(), cluster::join());
     let monitor = Arc::new(Monitor::new(common.memory.unwrap_or_else(memory::available)));
-    let progress = Progress::new();
+    let (started, progress) = (Instant::now(), Progress::new());
     watchdog::start(monitor.clone(), common.timeout, progress.clone());
 
-    let (mut sources, mut console) = (Sources::default(), Console::new(common.format(), progress));
+    let (mut sources, mut console) = (Sources::default(), Console::new(common.format(), progress.clone()));
     let outcome = in_thread_pool(common.threads, || {
         let job = Job::read(command, &mut sources)?;
         let wishes = command.asking().map(|asking| &asking.presentation);
@@ -102,6 +104,7 @@ fn execute(command: &Command) -> Exit {
                 return Ok(((Vec::new(), None), presentation));
             }
             Command::Simulate(simulate) => simulate.analysis(&job)?,
+            Command::Bound(bound) => bound.analysis(&job, started, progress)?,
             Command::Param(param) => param.analysis(&job)?,
             Command::Confidence(confidence) => confidence.analysis(&job, &mut sources)?,
         };
@@ -112,9 +115,11 @@ fn execute(command: &Command) -> Exit {
             let presented = if cluster::place().0 == 0 { presentation.write(&runs) } else { Ok(None) };
             let presented = presented.inspect_err(|error| console.complain(error, &sources));
             presented.iter().flatten().for_each(|warning| console.warn(warning, &sources));
-            console.finish(&runs, cut_short, &sources);
+            console.finish(&runs, cut_short, matches!(command, Command::Check(_)), &sources);
             let others = cut_short.map(Exit::from).into_iter().chain(presented.err().map(|_| Exit::Refused));
-            runs.iter().map(exit_of).chain(others).max().unwrap_or(Exit::Answered)
+            // Whatever `bound` has at its limits is an answer.
+            let counts = |exit: &Exit| *exit != Exit::Limited || !matches!(command, Command::Bound(_));
+            runs.iter().flat_map(exits_of).chain(others).filter(counts).max().unwrap_or(Exit::Answered)
         }
         Err(error) => {
             console.refuse(&error, &sources);
@@ -131,11 +136,11 @@ fn in_thread_pool<T: Send>(threads: Option<u16>, work: impl FnOnce() -> Result<T
     builder.build().map_err(refuse)?.install(work)
 }
 
-fn exit_of(run: &Run) -> Exit {
+fn exits_of(run: &Run) -> impl Iterator<Item = Exit> {
     let of_error = |error: &Error| if let Error::Stopped(stop) = error { Exit::from(*stop) } else { Exit::Failed };
-    let results = run.results.iter().map(|result| match &result.answer {
+    let results = run.results.iter().map(move |result| match &result.answer {
         Ok(answer) => answer.stopped.map_or(Exit::Answered, Exit::from),
         Err(error) => of_error(error),
     });
-    results.chain(run.size.as_ref().err().map(of_error)).max().unwrap_or(Exit::Answered)
+    results.chain(run.size.as_ref().err().map(of_error))
 }

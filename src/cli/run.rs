@@ -93,7 +93,12 @@ impl Runner<'_> {
         let valuation = job.sweep.valuation(setting);
         let with_parameters = [valuation.clone(), self.analysis.parameters(&valuation)].concat();
         let mut family = Vec::new();
-        let mut subject = job.model.lower(&job.properties, &with_parameters).map(|lowered| {
+        let lowered = job.model.lower(&job.properties, &with_parameters).and_then(|mut lowered| {
+            let network = lowered.network.clone();
+            let expressions = &mut job.expressions.iter().map(|&place| lowered.property(&job.properties.list[place]));
+            self.analysis.accept(expressions, &network, self.monitor).map(|()| lowered)
+        });
+        let mut subject = lowered.map(|lowered| {
             let checker = checker.get_or_insert_with(|| {
                 let agreeing = job.sweep.agreeing(setting, &lowered.network_constants).into_iter();
                 family = agreeing.flat_map(|setting| setting * self.levels..(setting + 1) * self.levels).collect();

@@ -218,7 +218,8 @@ impl<'a> Partial<'a> {
                 successors.expand(&state, &mut choices, &mut outcomes)?;
                 // The weights of each probabilistic choice add up to one, so this picks among them uniformly.
                 let pool = &successors.evaluator.pool;
-                let weights = outcomes.weights.iter().map(|&id| *doubles.entry(id).or_insert_with(|| pool[id].to_f64()));
+                let weights =
+                    outcomes.weights.iter().map(|&id| *doubles.entry(id).or_insert_with(|| pool[id].to_f64()));
                 let weights: smallvec::SmallVec<[f64; 16]> = weights.collect();
                 let Some(next) = pick(weights.iter().copied().enumerate(), random) else { break };
                 state.copy_from_slice(&outcomes.words[next * program.layout.width..][..program.layout.width]);
@@ -236,14 +237,16 @@ impl<'a> Partial<'a> {
     pub fn submodel(&mut self) -> Result<Explored> {
         let known = &self.output.rows;
         let members = self.expanded.len() + self.settled.len();
-        self.monitor.reserve((4 * self.found() + 8 * (known.targets.len() + known.moves.len()) + 32 * members) as u64)?;
+        self.monitor
+            .reserve((4 * self.found() + 8 * (known.targets.len() + known.moves.len()) + 32 * members) as u64)?;
         let (trap, mut place_of) = (members as u32, vec![members as u32; self.found()]);
         let mut words = Vec::new();
         for (place, state) in self.members().enumerate() {
             place_of[state] = place as u32;
             words.extend_from_slice(self.table.state(state));
         }
-        let (mut rows, mut values, mut sums) = (Rows::new(Vec::new()), self.output.values.clone(), FxHashMap::default());
+        let (mut rows, mut values, mut sums) =
+            (Rows::new(Vec::new()), self.output.values.clone(), FxHashMap::default());
         let mut row = Vec::new();
         for state in 0..self.expanded.len() {
             self.monitor.check()?;

@@ -1,5 +1,6 @@
 //! Results, and their forms as text, JSON and CSV.
 
+pub(crate) mod bound;
 pub(crate) mod confidence;
 pub(crate) mod csv;
 pub(crate) mod decimal;

@@ -92,7 +92,7 @@ pub(super) fn number(value: &Number) -> String {
     }
 }
 
-fn value(answer: &Answer) -> String {
+pub(super) fn value(answer: &Answer) -> String {
     match (&answer.value, answer.bounds) {
         (Value::Approximate(value), _) if !answer.is_proved => {
             format!("{}, with no guarantee", decimal::in_full(*value))
@@ -121,7 +121,7 @@ fn exactly(value: &Rational) -> String {
     }
 }
 
-fn counted(count: &BigUint, noun: &str) -> String {
+pub(super) fn counted(count: &BigUint, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if *count == 1u8.into() { "" } else { "s" })
 }
 

@@ -19,7 +19,8 @@ fn enclosures(case: &Case, questions: &[(String, Value)], options: &[&str]) -> B
         let [lower, upper] = ["lower", "upper"].map(|key| number(&result[key]));
         let is_above = |truth: &Fraction| Fraction::from_float(lower).is_some_and(|lower| lower <= *truth);
         let is_below = |truth: &Fraction| Fraction::from_float(upper).is_some_and(|upper| *truth <= upper);
-        let holds = truth.as_ref().is_none_or(is_above) && (upper == f64::INFINITY || truth.as_ref().is_some_and(is_below));
+        let holds =
+            truth.as_ref().is_none_or(is_above) && (upper == f64::INFINITY || truth.as_ref().is_some_and(is_below));
         assert!(holds, "expected {:?}, got {result:#} {context}", truth.as_ref().map(ToString::to_string));
         [lower, upper]
     };
@@ -31,7 +32,8 @@ fn assert_narrowing(case: &Case, questions: &[(String, Value)], growing: &[Bound
     const SLACK: f64 = 1.0 + 4e-6;
     for (place, (text, _)) in questions.iter().enumerate() {
         let series: Vec<_> = growing.iter().map(|bounds| bounds[place]).collect();
-        let narrows = series.windows(2).all(|pair| pair[0][0] <= pair[1][0] * SLACK && pair[1][1] <= pair[0][1] * SLACK);
+        let narrows =
+            series.windows(2).all(|pair| pair[0][0] <= pair[1][0] * SLACK && pair[1][1] <= pair[0][1] * SLACK);
         let [lower, upper] = series[series.len() - 1];
         assert!(narrows && upper <= lower * SLACK, "{text} went {series:?} on\n{}", case.text);
     }
@@ -66,7 +68,8 @@ fn random_invariants_enclose_the_value_ever_more_tightly() {
 fn every_method_encloses_the_value_ever_more_tightly() {
     for (seed, case, questions) in cases() {
         let method = ["invariant", "bfs", "dfs", "brtdp"][seed as usize / 2 % 4];
-        let with = |most: usize| enclosures(&case, &questions, &["--method", method, "--max-states", &most.to_string()]);
+        let with =
+            |most: usize| enclosures(&case, &questions, &["--method", method, "--max-states", &most.to_string()]);
         assert_narrowing(&case, &questions, &(1..=case.model.len()).map(with).collect::<Vec<_>>());
     }
 }

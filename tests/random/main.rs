@@ -1,8 +1,8 @@
 //! Small random chains and MDPs: every engine and method must enclose what an independent exact solver finds.
 
+mod bounds;
 #[path = "../common/mod.rs"]
 pub mod common;
-mod bounds;
 mod exact;
 
 use num_traits::{One, Zero};
