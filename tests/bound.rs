@@ -151,7 +151,7 @@ fn a_submodel_that_is_the_whole_model_gives_the_value() {
 #[test]
 fn the_virus_needs_a_hundred_attempts_for_each_move_explored() {
     let model = include_str!("../models/virus.prism");
-    let options = ["-c", "HEALING=false", "--only", "corner", "--max-states", "3000"];
+    let options = ["-c", "HEALING=false", "--only", "to_corner", "--max-states", "3000"];
     let least = lower(model, include_str!("../models/virus.props"), &options);
     assert!((699.0..=1200.0).contains(&least), "{least}");
 }

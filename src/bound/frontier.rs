@@ -1,7 +1,7 @@
 //! The states that are found but not expanded, in the order in which they should be.
 //!
-//! Probability flows from the initial states along the rows as they are built, and gathers where it leaves the
-//! submodel. What flows back into the submodel is dropped, so this only estimates the chance of each way out.
+//! The chance of each way out of the submodel is estimated by that of the likeliest path to it, as in Dijkstra's
+//! algorithm. Adding up all paths as they are found does worse: it favours the states that have many short ones.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -73,14 +73,14 @@ impl Frontier {
         self.arrivals.resize(partial.found(), UNREACHED);
         let (from, choices) = (self.arrivals[state], partial.choices(state));
         for choice in choices.clone() {
-            let total: f64 = partial.entries(choice).map(|(_, weight)| weight).sum();
+            // Where there is nothing to choose, a self-loop only puts off what comes anyway.
+            let counts = |&(target, _): &(usize, f64)| target != state || choices.len() > 1;
+            let total: f64 = partial.entries(choice).filter(counts).map(|(_, weight)| weight).sum();
             for (target, weight) in partial.entries(choice).filter(|&(target, _)| partial.is_open(target)) {
                 let old = self.arrivals[target];
                 let old_rank = (old.steps != UNREACHED.steps).then(|| self.rank(target));
                 let arriving = from.mass + (weight / total).max(f64::MIN_POSITIVE).ln() as f32;
-                let (less, more) = (old.mass.min(arriving), old.mass.max(arriving));
-                // A strategy takes only one of the choices, so what they bring does not add up.
-                let mass = if choices.len() > 1 { more } else { (more + (less - more).exp().ln_1p()).min(0.0) };
+                let mass = old.mass.max(arriving);
                 let steps = if self.order == Order::Newest { from.steps + 1 } else { old.steps.min(from.steps + 1) };
                 self.arrivals[target] = Arrival { mass, steps };
                 if old_rank != Some(self.rank(target)) {

@@ -106,7 +106,7 @@ impl<'a> Growth<'a> {
         self.partial.expanded().len()
     }
 
-    /// Makes the submodel two to four times as large, and tells whether there may be more to add.
+    /// Makes the submodel two to six times as large, and tells whether there may be more to add.
     pub fn advance(&mut self, most_states: usize) -> Result<bool> {
         let (before, doubled) = (self.size(), (2 * self.size()).max(FIRST_ROUND));
         if self.guide.is_some() {
@@ -121,7 +121,7 @@ impl<'a> Growth<'a> {
             }
         }
         // The last states to be had go to where they do the most, be that inside the invariant or not.
-        if 2 * doubled > most_states {
+        if 3 * doubled > most_states {
             return self.widen(most_states);
         }
         let can_grow = self.widen(doubled)?;

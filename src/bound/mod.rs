@@ -28,10 +28,14 @@ use crate::model::expr::{Expr, Type};
 use crate::model::interval::Interval;
 use crate::model::network::{Domain, Network};
 use crate::model::operator::Binary;
+use crate::solve;
 use crate::space::{self, Engine};
 
 /// With more states than this, an invariant that is given is left to the builder that `check` uses.
 const MOST_LISTED: usize = 1 << 21;
+
+/// Smaller submodels are solved directly even where iteration would do.
+const LEAST_TELLING: usize = 2048;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
@@ -150,6 +154,7 @@ impl Search<'_> {
         let region = Region::new(self.network, [settled.as_ref(), request.invariant], span, monitor)?;
         let partial = Partial::new(&region, monitor)?;
         let mut growth = Growth::new(partial, self.network, &self.question, &request, monitor)?;
+        let mut options = self.question.options();
         loop {
             monitor.begin("widening the submodel");
             let can_grow = growth.advance(most_states)?;
@@ -158,7 +163,7 @@ impl Search<'_> {
             let submodel = growth.partial.submodel()?;
             let mut checker = within_limits(|| {
                 let space = space::from_rows(region.network(), submodel, monitor);
-                Ok::<_, Stop>(Checker::new(space, self.question.options(), monitor.clone()))
+                Ok::<_, Stop>(Checker::new(space, options, monitor.clone()))
             })?;
             let trap = (!growth.partial.is_whole()).then_some(&region.trap);
             let steps = self.findings.steps.len();
@@ -172,6 +177,11 @@ impl Search<'_> {
                 None if states >= most_states => return Ok(Ending::MostStates),
                 None => {}
             }
+            // Where iteration has crawled on a submodel, it will on a larger one.
+            let direct = [solve::Method::PolicyIteration, solve::Method::Elimination];
+            let used = direct.into_iter().find(|method| self.findings.answer.method.contains(method.name()));
+            let suits = |method: &solve::Method| method.is_for_mdps() == self.network.model_type.has_choices();
+            options.method = used.filter(suits).filter(|_| states >= LEAST_TELLING).unwrap_or(solve::Method::Auto);
             if let (Method::Brtdp, Some(sides)) = (request.method, self.question.chance(&region.trap)) {
                 let [lower, upper] = sides.map(|side| checker.in_every_state(&side));
                 growth.guide([lower?, upper?]);

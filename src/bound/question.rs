@@ -79,6 +79,10 @@ impl<'a> Question<'a> {
                 if answer.stopped.is_some() {
                     break;
                 }
+                let is_reward = self.optimum().is_none()
+                    && self.settled().is_some()
+                    && self.operator().is_some_and(|(expr, _)| expr.id() == leaf.id());
+                checker.options_mut().extras.lower_only = is_reward && side == Side::Lower;
                 let found = checker.check(&rewriter.expression(leaf, side)?)?;
                 let range = match found.value {
                     Value::Truth(truth) => truth.map_or(Number::UNKNOWN, Number::from).to_interval(),

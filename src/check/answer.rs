@@ -32,6 +32,8 @@ pub(crate) struct Extras {
     pub strategy: bool,
     pub witness: bool,
     pub all_states: bool,
+    /// Only the lower end of the interval is wanted, and the upper one need not hold.
+    pub lower_only: bool,
 }
 
 impl Extras {

@@ -86,6 +86,10 @@ impl Checker {
         Self { space, size, options, monitor, chains: Chains::default() }
     }
 
+    pub fn options_mut(&mut self) -> &mut Options {
+        &mut self.options
+    }
+
     /// A quantity in each state of a model that was built as rows.
     pub fn in_every_state(&mut self, quantity: &Expr) -> Result<Column> {
         let mut evaluation = Evaluation::new(&self.space, &mut self.chains, &self.monitor, self.options);

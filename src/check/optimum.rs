@@ -47,6 +47,7 @@ impl Evaluation<'_> {
         let method = if self.options.method.is_for_mdps() { self.options.method } else { Method::Auto };
         let mut context = Context {
             is_patient: self.options.engine == Engine::Exact,
+            lower_only: self.options.extras.lower_only,
             keeps_strategy: self.keeps_strategy && self.mode != Mode::Support,
             ..Context::new(method, precision, self.monitor.clone())
         };

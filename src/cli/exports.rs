@@ -46,7 +46,12 @@ fn time(text: &str) -> std::result::Result<Number, &'static str> {
 
 impl ExportOptions {
     pub fn extras(&self) -> Extras {
-        Extras { strategy: self.strategy.is_some(), witness: self.witness, all_states: self.all_states.is_some() }
+        Extras {
+            strategy: self.strategy.is_some(),
+            witness: self.witness,
+            all_states: self.all_states.is_some(),
+            ..Extras::default()
+        }
     }
 }
 

@@ -93,7 +93,12 @@ fn narrow(
         learn(bounds, side, &attained.iter().map(|value| side.of(value.0)).collect::<Vec<_>>());
     }
     let estimate: Vec<_> = attained.iter().map(|value| value.0.middle()).collect();
-    if !is_forced && !confirm(&mut sweeper, &estimate, precision, steps, bounds)? {
+    if !is_forced && context.lower_only {
+        if component.optimum == Optimum::Min {
+            confirm_some_of(&mut sweeper, &estimate, precision, bounds)?;
+        }
+        bounds.iter_mut().for_each(|bounds| bounds.upper = bounds.lower);
+    } else if !is_forced && !confirm(&mut sweeper, &estimate, precision, steps, bounds)? {
         let mut lower: Vec<_> = bounds.iter().map(|bounds| bounds.lower).collect();
         let upper = optimistic(&mut sweeper, &mut lower, precision, PATIENCE)?;
         learn(bounds, Side::Lower, &lower);
@@ -122,6 +127,28 @@ fn confirm(
         is_proved &= proved.is_some();
     }
     Ok(is_proved)
+}
+
+/// Proves as large a share of an estimate as it can to be a lower bound. What is given up must outweigh the rounding
+/// of a step, so of a huge value only a part can be kept.
+fn confirm_some_of(
+    sweeper: &mut Sweeper,
+    estimate: &[f64],
+    precision: f64,
+    bounds: &mut [Interval],
+) -> Result<(), Stop> {
+    const STEPS: u64 = 200;
+    let greatest = estimate.iter().copied().fold(0.0, f64::max);
+    let capped = [1e13, 1e11, 1e9].map(|cap| cap / greatest).into_iter().filter(|&share| share < 0.9);
+    for share in [1.0 - precision / 2.0, 0.9999, 0.99, 0.9].into_iter().chain(capped).filter(|_| greatest.is_finite()) {
+        let scaled: Vec<_> = estimate.iter().map(|value| value * share).collect();
+        let guess = sweeper.below(&scaled, 0.0);
+        if let Some(proved) = prove(sweeper, Side::Lower, guess, STEPS)? {
+            learn(bounds, Side::Lower, &proved);
+            break;
+        }
+    }
+    Ok(())
 }
 
 /// A maximum is the least vector that no choice exceeds, and a minimum the greatest that no choice undercuts.

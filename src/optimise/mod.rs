@@ -100,6 +100,8 @@ pub(crate) struct Context {
     pub is_patient: bool,
     /// Whether to keep a strategy, which can take a vector for each step.
     pub keeps_strategy: bool,
+    /// Whether upper bounds may be left unproved. Only for rewards, which grow with those of later states.
+    pub lower_only: bool,
     pub monitor: Arc<Monitor>,
     pub methods: Vec<&'static str>,
     /// A limit that left the intervals wider than asked.
@@ -113,6 +115,7 @@ impl Context {
             precision,
             is_patient: false,
             keeps_strategy: false,
+            lower_only: false,
             monitor,
             methods: Vec::new(),
             stopped: None,

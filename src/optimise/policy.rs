@@ -110,8 +110,10 @@ pub(super) fn solve(
         precision: if is_forced { precision / 2.0 } else { (precision * 1e-5).max(1e-13) },
         absolute: false,
     };
+    let is_stiff = context.lower_only && context.method == Method::PolicyIteration;
+    let method = if is_stiff { Method::Elimination } else { Method::Auto };
     let evaluate = |chain: &Chain, reward: &Vector, states: &[usize]| {
-        let solution = solve::total_reward(chain, reward, &Goal { states, usage: Usage::Each, accuracy }, Method::Auto);
+        let solution = solve::total_reward(chain, reward, &Goal { states, usage: Usage::Each, accuracy }, method);
         solution.stopped.map_or(Ok(solution.bounds.into_iter().map(Enclosure).collect()), Err)
     };
     let is_surely_better = |a: &Enclosure, b: &Enclosure| {
