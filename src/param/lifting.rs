@@ -150,6 +150,7 @@ impl<'a> Lifting<'a> {
             precision: PRECISION,
             is_patient: false,
             keeps_strategy,
+            lower_only: false,
             monitor,
             methods,
             stopped: None,
