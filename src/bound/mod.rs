@@ -36,6 +36,8 @@ const MOST_LISTED: usize = 1 << 21;
 
 /// Smaller submodels are solved directly even where iteration would do.
 const LEAST_TELLING: usize = 2048;
+/// An expected reward beyond this is taken as a sign of many steps.
+const LONG_STAY: f64 = 1e4;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
@@ -182,6 +184,11 @@ impl Search<'_> {
             let used = direct.into_iter().find(|method| self.findings.answer.method.contains(method.name()));
             let suits = |method: &solve::Method| method.is_for_mdps() == self.network.model_type.has_choices();
             options.method = used.filter(suits).filter(|_| states >= LEAST_TELLING).unwrap_or(solve::Method::Auto);
+            // Runs that stay long make iteration crawl too, and a short border means that elimination fills in little.
+            let stays_long = self.findings.answer.bounds.is_some_and(|bounds| bounds.lower > LONG_STAY);
+            if stays_long && 10 * growth.partial.open_count() < states && suits(&solve::Method::Elimination) {
+                options.method = solve::Method::Elimination;
+            }
             if let (Method::Brtdp, Some(sides)) = (request.method, self.question.chance(&region.trap)) {
                 let [lower, upper] = sides.map(|side| checker.in_every_state(&side));
                 growth.guide([lower?, upper?]);

@@ -121,9 +121,12 @@ impl<'a> Partial<'a> {
         self.row_of[state] == SETTLED
     }
 
-    /// Whether no state is open.
+    pub fn open_count(&self) -> usize {
+        self.found() - self.expanded.len() - self.settled.len()
+    }
+
     pub fn is_whole(&self) -> bool {
-        self.expanded.len() + self.settled.len() == self.found()
+        self.open_count() == 0
     }
 
     pub fn warning(&self) -> Option<Diagnostic> {
