@@ -125,7 +125,8 @@ impl<'a> Growth<'a> {
             return self.widen(most_states);
         }
         let can_grow = self.widen(doubled)?;
-        self.fill_invariant(2 * doubled)?;
+        // Where time is the limit, the last round is lost, so smaller ones lose less.
+        self.fill_invariant(if most_states == usize::MAX { doubled + doubled / 2 } else { 2 * doubled })?;
         Ok(can_grow)
     }
 
