@@ -118,6 +118,19 @@ fn bounds_rewards_and_averages_in_continuous_time() {
     assert_estimates(&simulate(lamp, properties, SURE), &expected, 0.01);
 }
 
+/// Rates that read the state keep the simulator from listing modes.
+#[test]
+fn synchronised_rates_multiply_whether_or_not_they_are_constant() {
+    for rate in ["2", "2+0*b"] {
+        let model = format!(
+            "ctmc module l a : [0..2]; [go] a=0 -> {rate} : (a'=1); [go] a=0 -> 1 : (a'=2); endmodule
+        module r b : [0..3]; [go] b=0 -> 1 : (b'=1) + 3 : (b'=2); [] b=0 -> 8 : (b'=3); endmodule"
+        );
+        let outcome = simulate(&model, "P=? [ F a=1 & b=2 ]; P=? [ F a+b=3 & b<3 ]; P=? [ F<=0.05 b>0 ]", SURE);
+        assert_estimates(&outcome, &[0.3, 0.35, 1.0 - (-1f64).exp()], 0.01);
+    }
+}
+
 #[test]
 fn a_trap_is_proved_and_a_cut_run_is_no_failure() {
     let model = "dtmc module m s : [0..2]; n : int;

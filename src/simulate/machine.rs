@@ -2,7 +2,7 @@
 
 use super::circuit::Literal;
 use super::code::Environment;
-use super::program::{BLOCK, Command, Program};
+use super::program::{BLOCK, Command, Program, Update};
 use super::random::{Chooser, Random};
 use crate::model::error::{Error, Result};
 use crate::model::faults;
@@ -34,9 +34,9 @@ pub(super) struct Machine<'a> {
     touched: Vec<u32>,
     /// The leaf and the commands that are about to be taken.
     pub leaf: usize,
-    chosen: Vec<usize>,
+    pub chosen: Vec<usize>,
     /// Variables with their new values, and once written their old ones.
-    writes: Vec<(usize, f64)>,
+    pub writes: Vec<(usize, f64)>,
     weights: Vec<f64>,
 }
 
@@ -307,18 +307,25 @@ impl<'a> Machine<'a> {
                     &branches[chooser.pick(total, self.weights.iter().copied().enumerate())]
                 }
             };
-            for update in &branch.updates {
-                let value = update.value.run(&mut self.environment);
-                if !(value >= update.range.0 && value <= update.range.1) {
-                    self.environment.fail(
-                        update.span,
-                        faults::out_of_range(&program.network.variables[update.variable], &number_of(value)),
-                    );
-                }
-                self.writes.push((update.variable, value));
-            }
+            branch.updates.iter().for_each(|update| self.prepare(update));
         }
         if self.environment.fault.is_some() { Err(self.fault()) } else { self.commit() }
+    }
+
+    /// Adds an update to the writes.
+    #[inline(always)]
+    pub fn prepare(&mut self, update: &Update) {
+        let value = update.value.run(&mut self.environment);
+        if !(value >= update.range.0 && value <= update.range.1) {
+            self.note_out_of_range(update, value);
+        }
+        self.writes.push((update.variable, value));
+    }
+
+    #[cold]
+    fn note_out_of_range(&mut self, update: &Update, value: f64) {
+        let variable = &self.program.network.variables[update.variable];
+        self.environment.fail(update.span, faults::out_of_range(variable, &number_of(value)));
     }
 
     /// Computes a command's weights, and gives their sum.

@@ -18,6 +18,8 @@ use crate::model::source::Span;
 pub(super) type Sample = [f64; 2];
 
 pub(super) struct Measure {
+    /// Among those of its simulation.
+    pub place: usize,
     pub kind: Kind,
     /// The states that the run may pass through, and those that it is bound for.
     pub stay: Literal,
@@ -84,6 +86,7 @@ impl Measure {
         };
         let (kind, stay, goal, rates, payments) = (Kind::Average, Literal::TRUE, Literal::TRUE, Vec::new(), Vec::new());
         let mut measure = Self {
+            place: 0,
             kind,
             stay,
             goal,
@@ -194,6 +197,12 @@ impl Measure {
         Ok([rates, payments.into_iter().fold(Interval::ZERO, Interval::hull)])
     }
 
+    /// Whether a run may stay, and whether it is at the goal.
+    #[inline(always)]
+    pub fn truths(&self, machine: &Machine) -> [bool; 2] {
+        [machine.holds(self.stay), machine.holds(self.goal)]
+    }
+
     pub fn is_probability(&self) -> bool {
         matches!(self.kind, Kind::Until { .. } | Kind::Spending(..) | Kind::After(_))
     }
@@ -257,11 +266,17 @@ impl<'a> Watching<'a> {
 
     /// Takes in a sojourn, and gives the run's value if that settles it.
     #[inline(always)]
-    pub fn observe(&mut self, machine: &mut Machine, sojourn: Sojourn) -> Option<Sample> {
+    pub fn observe(
+        &mut self,
+        machine: &mut Machine,
+        [may_stay, is_goal]: [bool; 2],
+        sojourn: Sojourn,
+    ) -> Option<Sample> {
         let (measure, start, end) = (self.measure, sojourn.start, sojourn.start + sojourn.length);
-        let Kind::Until { from, to, is_strict } = measure.kind else { return self.observe_otherwise(machine, sojourn) };
-        let may_stay = machine.holds(measure.stay);
-        if machine.holds(measure.goal) {
+        let Kind::Until { from, to, is_strict } = measure.kind else {
+            return self.observe_otherwise(machine, [may_stay, is_goal], sojourn);
+        };
+        if is_goal {
             let is_in_time = !sojourn.is_open || start < to;
             if is_in_time && (start > from || start == from && !is_strict[0] || may_stay && from < end) {
                 return Some(measure.verdict(true));
@@ -270,9 +285,14 @@ impl<'a> Watching<'a> {
         (!may_stay || end >= to && (end > to || is_strict[1] || end.is_infinite())).then(|| measure.verdict(false))
     }
 
-    fn observe_otherwise(&mut self, machine: &mut Machine, sojourn: Sojourn) -> Option<Sample> {
+    fn observe_otherwise(
+        &mut self,
+        machine: &mut Machine,
+        [may_stay, is_goal]: [bool; 2],
+        sojourn: Sojourn,
+    ) -> Option<Sample> {
         let (measure, start, end) = (self.measure, sojourn.start, sojourn.start + sojourn.length);
-        let (is_goal, before) = (machine.holds(measure.goal), self.earned);
+        let before = self.earned;
         let rate = if sojourn.length > 0.0 && !(is_goal && measure.kind == Kind::RewardUntil) {
             self.rate(machine)
         } else {
@@ -284,10 +304,7 @@ impl<'a> Watching<'a> {
         match measure.kind {
             Kind::After(steps) => (sojourn.steps == steps || end.is_infinite()).then(|| measure.verdict(is_goal)),
             Kind::Spending(relation, limit) => {
-                let (meets, may_stay) = (
-                    |earned: f64| compare(earned, limit).is_some_and(|order| relation.accepts(order)),
-                    machine.holds(measure.stay),
-                );
+                let meets = |earned: f64| compare(earned, limit).is_some_and(|order| relation.accepts(order));
                 let is_ceiling = matches!(relation, Binary::Less | Binary::LessOrEqual);
                 let is_reached = is_goal
                     && (meets(before) || may_stay && (!counts_steps || end.is_infinite()) && meets(self.earned));

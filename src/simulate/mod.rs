@@ -7,6 +7,7 @@ mod flow;
 mod importance;
 mod machine;
 mod measure;
+mod modes;
 mod nested;
 mod program;
 mod random;

@@ -56,6 +56,7 @@ pub(super) struct Branch {
     pub updates: Vec<Update>,
 }
 
+#[derive(Clone)]
 pub(super) struct Update {
     pub variable: VariableId,
     pub value: Code,

@@ -3,6 +3,7 @@
 use super::flow::{Dynamics, Flow};
 use super::machine::{DELAYED, INSTANT, Machine};
 use super::measure::{Sample, Sojourn, Watching};
+use super::modes::{Mode, Modes};
 use super::random::{Random, mix};
 use super::trap::Traps;
 use crate::limits::Monitor;
@@ -42,6 +43,7 @@ pub(super) struct Rules<'a> {
     pub draws_delays: bool,
     pub most_steps: u64,
     pub traps: &'a Traps<'a>,
+    pub modes: Option<&'a Modes<'a>>,
     pub monitor: &'a Monitor,
 }
 
@@ -58,6 +60,8 @@ pub(super) struct Run<'a> {
     /// One for each slot.
     pub samples: Vec<Sample>,
     flow: Flow,
+    /// With modes, the part of the mode's number that is kept up to date.
+    digits: usize,
     /// Whether time has stopped between two events, for a move to be taken.
     is_between_events: bool,
     next_check: u64,
@@ -79,6 +83,7 @@ pub(super) enum Step {
 impl<'a> Run<'a> {
     pub fn new(machine: Machine<'a>, rules: Rules<'a>, watching: Vec<Watching<'a>>) -> Self {
         Self {
+            digits: rules.modes.map_or(0, |modes| modes.digits_of(machine.values())),
             machine,
             rules,
             scheduler: Scheduler::Absent,
@@ -101,6 +106,7 @@ impl<'a> Run<'a> {
     pub fn copy_from(&mut self, other: &Self) {
         self.machine.copy_from(&other.machine);
         self.watching.clone_from(&other.watching);
+        self.digits = other.digits;
         (self.time, self.steps, self.flow.moved, self.is_between_events) =
             (other.time, other.steps, other.flow.moved, other.is_between_events);
         (self.next_check, self.next_search, self.last_progress, self.has_idled) =
@@ -120,14 +126,20 @@ impl<'a> Run<'a> {
     }
 
     pub fn finish(&mut self) -> Result<()> {
-        while self.step()? != Step::Ended {}
+        match self.rules.modes {
+            Some(modes) => while self.is_allowed()? && self.step_in_mode(modes)? != Step::Ended {},
+            None => while self.step()? != Step::Ended {},
+        }
         Ok(())
     }
 
     #[inline(always)]
     pub fn step(&mut self) -> Result<Step> {
-        if self.steps >= self.next_check && !self.may_go_on()? {
+        if !self.is_allowed()? {
             return Ok(Step::Ended);
+        }
+        if let Some(modes) = self.rules.modes {
+            return self.step_in_mode(modes);
         }
         let program = self.machine.program;
         if let Some(dynamics) = &program.dynamics {
@@ -142,7 +154,7 @@ impl<'a> Run<'a> {
             }
             length = if self.rules.draws_delays && total > 0.0 { self.random.exponential() } else { 1.0 } / total;
         }
-        if !self.observe(length, false) || total == 0.0 {
+        if !self.observe(length, false, None) || total == 0.0 {
             return self.end();
         }
         if total > 1.0
@@ -159,16 +171,40 @@ impl<'a> Run<'a> {
         self.take()
     }
 
+    #[inline(always)]
+    fn is_allowed(&mut self) -> Result<bool> {
+        if self.steps < self.next_check { Ok(true) } else { self.may_go_on() }
+    }
+
+    #[inline(always)]
+    fn step_in_mode(&mut self, modes: &Modes) -> Result<Step> {
+        let mode = modes.mode(self.digits, &mut self.machine)?;
+        let is_random = self.rules.draws_delays && mode.total > 0.0;
+        let length = if is_random { self.random.exponential() } else { 1.0 } / mode.total;
+        if !self.observe(length, false, Some(mode)) || mode.total == 0.0 {
+            return self.end();
+        }
+        let (leaf, updates) = mode.outcome(self.random.uniform());
+        (self.time, self.machine.leaf) = (self.time + length, *leaf);
+        self.take_by(|run| modes.take(updates, &mut run.digits, &mut run.machine))
+    }
+
     fn end(&mut self) -> Result<Step> {
         if self.machine.environment.fault.is_some() { Err(self.machine.fault()) } else { Ok(Step::Ended) }
     }
 
     #[inline(always)]
     fn take(&mut self) -> Result<Step> {
+        self.take_by(|run| run.machine.take(&mut run.random))
+    }
+
+    /// `update` makes the move that was chosen, and says whether the state has changed.
+    #[inline(always)]
+    fn take_by(&mut self, update: impl FnOnce(&mut Self) -> Result<bool>) -> Result<Step> {
         self.watching.iter_mut().for_each(|watching| watching.pay(&mut self.machine));
         self.steps += 1;
         // The first step that changes nothing is often into a final state's self-loop.
-        if !self.machine.take(&mut self.random)? && !std::mem::replace(&mut self.has_idled, true) {
+        if !update(self)? && !std::mem::replace(&mut self.has_idled, true) {
             (self.next_check, self.next_search) = (self.steps, self.steps);
         }
         Ok(Step::Moved)
@@ -176,10 +212,12 @@ impl<'a> Run<'a> {
 
     /// Says whether any measure is left, or there never was one.
     #[inline(always)]
-    fn observe(&mut self, length: f64, is_open: bool) -> bool {
+    fn observe(&mut self, length: f64, is_open: bool, mode: Option<&Mode>) -> bool {
         let (sojourn, mut place) = (Sojourn { start: self.time, length, is_open, steps: self.steps }, 0);
         while let Some(watching) = self.watching.get_mut(place) {
-            match watching.observe(&mut self.machine, sojourn) {
+            let truths =
+                mode.map_or_else(|| watching.measure.truths(&self.machine), |mode| mode.truths[watching.measure.place]);
+            match watching.observe(&mut self.machine, truths, sojourn) {
                 Some(sample) => self.samples[self.watching.swap_remove(place).slot] = sample,
                 None => place += 1,
             }
@@ -253,7 +291,7 @@ impl<'a> Run<'a> {
     fn timed_step(&mut self, dynamics: &Dynamics) -> Result<Step> {
         self.flow.survey(&mut self.machine, dynamics);
         let choices = self.machine.total(INSTANT);
-        if !self.observe(0.0, false) {
+        if !self.observe(0.0, false, None) {
             return self.end();
         }
         self.flow.show(&mut self.machine, true);
@@ -304,7 +342,7 @@ impl<'a> Run<'a> {
                 _ => span / 2.0,
             };
         }
-        if !self.observe(length, true) || length.is_infinite() {
+        if !self.observe(length, true, None) || length.is_infinite() {
             return self.end();
         }
         self.flow.advance(&mut self.machine, dynamics, length);

@@ -9,6 +9,7 @@ use super::estimate::{Estimate, Estimator, Statistic, Target, okamoto_runs};
 use super::importance::distance;
 use super::machine::Machine;
 use super::measure::{Kind, Measure};
+use super::modes::Modes;
 use super::nested::Nested;
 use super::program::Program;
 use super::run::{Clocks, Rules, Run, Scheduler};
@@ -84,15 +85,18 @@ pub(crate) fn simulate(
     let (program, (measures, importances)) = compile(network, &mut asked, settings, &mut nested, false)?;
     let (loose_program, (loose, _)) = compile(network, &mut asked, settings, &mut nested, true)?;
     monitor.begin("simulating");
-    let traps = &Traps { machine: Machine::new(&loose_program)?, loose: &loose, measures: &measures };
+    let traps = &Traps { machine: Machine::new(&loose_program)?, loose: &loose };
+    let machine = Machine::new(&program)?;
+    let modes = Modes::new(&machine, &measures);
     let rules = Rules {
+        modes: modes.as_ref(),
         clocks: settings.clocks,
-        draws_delays: measures.iter().any(Measure::needs_delays),
+        draws_delays: !network.model_type.counts_steps() && measures.iter().any(Measure::needs_delays),
         most_steps: settings.most_steps,
         traps,
         monitor,
     };
-    let start = &Run::new(Machine::new(&program)?, rules, Vec::new());
+    let start = &Run::new(machine, rules, Vec::new());
     let sampler =
         Sampler { start, splitter: None, stream: super::random::mix(0, settings.seed), scheduler: settings.scheduler };
 
@@ -164,7 +168,14 @@ fn compile(
                 Err(error) => *property = Err(error),
             }
         }
-        Ok(compiled.into_iter().unzip())
+        Ok(compiled
+            .into_iter()
+            .enumerate()
+            .map(|(place, (mut measure, importance))| {
+                measure.place = place;
+                (measure, importance)
+            })
+            .unzip())
     })
 }
 

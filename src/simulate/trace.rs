@@ -67,9 +67,15 @@ impl<'a> Tracer<'a> {
     /// Performs a random run, and shows each state until `see` has had enough. Says whether the run got stuck.
     fn wander(&self, seed: u64, scheduler: Scheduler, mut see: impl FnMut(&Run, bool) -> bool) -> Result<bool> {
         let machine = Machine::new(&self.program)?;
-        let traps = &Traps { machine: machine.clone(), loose: &[], measures: &[] };
-        let rules =
-            Rules { clocks: Clocks::Zones, draws_delays: true, most_steps: u64::MAX, traps, monitor: self.monitor };
+        let traps = &Traps { machine: machine.clone(), loose: &[] };
+        let rules = Rules {
+            modes: None,
+            clocks: Clocks::Zones,
+            draws_delays: true,
+            most_steps: u64::MAX,
+            traps,
+            monitor: self.monitor,
+        };
         let (mut run, mut step) = (Run::new(machine, rules, Vec::new()), Step::Waited);
         run.scheduler = scheduler;
         run.reseed(seed);

@@ -17,7 +17,6 @@ pub(super) struct Traps<'a> {
     /// The model and the measures with every vague condition taken to hold.
     pub machine: Machine<'a>,
     pub loose: &'a [Measure],
-    pub measures: &'a [Measure],
 }
 
 impl Machine<'_> {
@@ -58,8 +57,7 @@ impl Machine<'_> {
 
 impl Traps<'_> {
     pub fn has_caught(&self, run: &Run, measure: &Measure) -> bool {
-        let Some(place) = self.measures.element_offset(measure) else { return false };
-        let (measure, program, mut machine) = (&self.loose[place], self.machine.program, self.machine.clone());
+        let (measure, program, mut machine) = (&self.loose[measure.place], self.machine.program, self.machine.clone());
         let scheduler = if program.network.model_type.has_clocks() { Scheduler::Uniform } else { run.scheduler };
         let mut budget = (8 + run.steps / (12 + program.initial.len() as u64 / 2)).min(MOST_SUCCESSORS);
         let variables = program.network.variables.iter().zip(run.machine.values());
