@@ -83,7 +83,12 @@ fn edited_strategies_are_read_as_people_write_them() {
             .encode_utf16()
             .flat_map(u16::to_le_bytes)
             .collect();
-    for plan in [&b"s=0 -> risky // bold\n(s=1) -> player.3"[..], b"s=1 -> [go] player.3\n() -> [risky]", &utf16] {
+    for plan in [
+        &b"s=0 -> risky // bold\n(s=1) -> player.3"[..],
+        b"s=1 -> [go] player.3\n() -> [risky]",
+        b"version,commands,s\n1,player.2,0.00E+00\n1,player.3,1",
+        &utf16,
+    ] {
         assert_values(&under(plan, "P=? [ F done ]"), &[0.4]);
     }
 }

@@ -5,9 +5,9 @@
 //! Their runs choose uniformly. Ours go by the last solution, as in the original method: they take a choice with the
 //! most hopeful bound, and favour the successors whose bounds are far apart.
 
-use rand_xoshiro::rand_core::Rng;
+use rand::{Rng, RngExt};
 
-use crate::explore::{Partial, fraction, pick};
+use crate::explore::{Partial, pick};
 use crate::model::interval::Interval;
 use crate::model::property::Optimum;
 use crate::sparse::Column;
@@ -63,7 +63,9 @@ impl Guide {
         let choice = self.choose(run.state, partial, random)?;
         let duration = match (self.counts_steps, partial.is_race(choice)) {
             (true, _) => 1.0,
-            (_, true) => -(1.0 - fraction(random)).ln() / partial.entries(choice).map(|(_, rate)| rate).sum::<f64>(),
+            (_, true) => {
+                -(1.0 - random.random::<f64>()).ln() / partial.entries(choice).map(|(_, rate)| rate).sum::<f64>()
+            }
             _ => 0.0,
         };
         let onward = partial.entries(choice).filter(|&(target, _)| target != run.state && !partial.is_settled(target));
@@ -73,7 +75,7 @@ impl Guide {
 
     fn choose(&self, state: usize, partial: &Partial, random: &mut impl Rng) -> Option<usize> {
         let choices = partial.choices(state);
-        let optimum = self.optimum.filter(|_| choices.len() > 1 && fraction(random) >= CURIOSITY);
+        let optimum = self.optimum.filter(|_| choices.len() > 1 && random.random::<f64>() >= CURIOSITY);
         let hope = |choice: usize| -> f64 {
             let side = |bounds: Interval| if optimum == Some(Optimum::Max) { bounds.upper } else { -bounds.lower };
             let terms = partial.entries(choice).map(|(target, weight)| weight * side(self.bounds_of(target)));

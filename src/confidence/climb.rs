@@ -2,8 +2,8 @@
 //!
 //! The split then depends on the counts that it is used with, so the proof of coverage no longer applies.
 
+use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::estimator::{Estimator, QUICK};
 use crate::limits::Stop;
@@ -13,11 +13,6 @@ const MOST_IDLE_STEPS: usize = 50;
 const LEAST_GAIN: f64 = 1e-4;
 /// No distribution is left with less than this share of a pair's error.
 const LEAST_SHARE: f64 = 1e-6;
-
-/// A number from 0 up to 1.
-pub(super) fn uniform(random: &mut Xoshiro256PlusPlus) -> f64 {
-    (random.next_u64() >> 11) as f64 / (1u64 << 53) as f64
-}
 
 impl Estimator<'_> {
     /// The logarithm of each used distribution's level.
@@ -30,7 +25,7 @@ impl Estimator<'_> {
             let first = random.next_u64() as usize % split.len();
             let second = (first + 1 + random.next_u64() as usize % (split.len() - 1)) % split.len();
             let (both, share) =
-                (split[first] + split[second], uniform(&mut random).clamp(LEAST_SHARE, 1.0 - LEAST_SHARE));
+                (split[first] + split[second], random.random::<f64>().clamp(LEAST_SHARE, 1.0 - LEAST_SHARE));
             let (changes, mut tried) = ([(first, both * share), (second, both * (1.0 - share))], domain.clone());
             changes.iter().for_each(|&(place, log_level)| {
                 self.set(&mut tried, self.used[place], &counts[self.used[place]], log_level)

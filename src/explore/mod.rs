@@ -23,7 +23,7 @@ mod worker;
 
 use std::sync::Arc;
 
-pub(crate) use partial::{Partial, Region, fraction, pick};
+pub(crate) use partial::{Partial, Region, pick};
 pub(crate) use pool::Pool;
 pub(crate) use states::States;
 

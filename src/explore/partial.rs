@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use rand_xoshiro::rand_core::Rng;
+use rand::{Rng, RngExt};
 use rustc_hash::FxHashMap;
 
 use super::evaluator::{Evaluator, TermId, Terms};
@@ -297,7 +297,7 @@ impl<'a> Partial<'a> {
 
 /// One of the items, each as likely as its weight says. `None` if all weights are zero.
 pub(crate) fn pick(items: impl Iterator<Item = (usize, f64)> + Clone, random: &mut impl Rng) -> Option<usize> {
-    let mut left = items.clone().map(|(_, weight)| weight).sum::<f64>() * fraction(random);
+    let mut left = items.clone().map(|(_, weight)| weight).sum::<f64>() * random.random::<f64>();
     let mut positive = items.filter(|&(_, weight)| weight > 0.0);
     let last = positive.clone().last();
     let is_hit = |(_, weight): &(usize, f64)| {
@@ -305,9 +305,4 @@ pub(crate) fn pick(items: impl Iterator<Item = (usize, f64)> + Clone, random: &m
         left < 0.0
     };
     positive.find(is_hit).or(last).map(|(item, _)| item)
-}
-
-/// Uniform in [0, 1).
-pub(crate) fn fraction(random: &mut impl Rng) -> f64 {
-    (random.next_u64() >> 11) as f64 / (1u64 << 53) as f64
 }

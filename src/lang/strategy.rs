@@ -144,9 +144,12 @@ impl File<'_> {
 fn from_table(Table { header, rows }: &Table) -> Result<Vec<Rule>> {
     // A variable may be called `memory` too. The strategy's own columns come after the variables.
     let first_own = ["action", "commands"].iter().filter_map(|name| column(header, name)).min().unwrap_or(0);
+    // In another order, they are known by the company that they keep.
+    let is_vouched_for =
+        |name: &str| column(header, if name == "version" { "commands" } else { "next_memory" }).is_some();
     let own @ [action, commands, memory, next_memory, version] =
         ["action", "commands", "memory", "next_memory", "version"]
-            .map(|name| column(header, name).filter(|&place| place >= first_own));
+            .map(|name| column(header, name).filter(|&place| place >= first_own || is_vouched_for(name)));
     let rule = |row: &Vec<Word>| {
         let cell = |place: Option<usize>| place.map(|place| &row[place]).filter(|cell| !cell.text.is_empty());
         cell(version).into_iter().try_for_each(check_version)?;

@@ -20,8 +20,12 @@ pub(crate) struct Word {
 }
 
 impl Word {
-    /// A spreadsheet may save 3 as `3.0` or `3,00`. It means 3000 by `3,000`, or by `3.000`, so those are neither.
+    /// A spreadsheet may save 3 as `3.0`, `3,00` or `3.00E+00`. It means 3000 by `3,000`, or by `3.000`, so those are neither.
     pub fn integer(&self) -> Option<i64> {
+        if self.text.contains(['e', 'E']) {
+            let value = self.text.replace(',', ".").parse::<f64>().ok();
+            return value.filter(|value| value.fract() == 0.0 && value.abs() < 1e15).map(|value| value as i64);
+        }
         let (whole, fraction) = self.text.split_once(['.', ',']).unwrap_or((&self.text, ""));
         whole.parse().ok().filter(|_| fraction.len() != 3 && fraction.bytes().all(|digit| digit == b'0'))
     }

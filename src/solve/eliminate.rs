@@ -134,7 +134,9 @@ impl<'a, T: Field> Elimination<'a, T> {
         let mut merged = Vec::with_capacity(old.len() + entries.len());
         let mut old = old.into_iter().peekable();
         for (target, share) in entries.iter().filter(|entry| entry.0 != source) {
-            merged.extend(std::iter::from_fn(|| old.next_if(|entry| entry.0 < *target)));
+            while let Some(before) = old.next_if(|entry| entry.0 < *target) {
+                merged.push(before);
+            }
             let added = weight.times(share);
             if let Some((_, present)) = old.next_if(|entry| entry.0 == *target) {
                 merged.push((*target, present.plus(&added)));
