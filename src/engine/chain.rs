@@ -144,6 +144,11 @@ impl Chain {
         }
     }
 
+    /// The relative error of a sum over the states that is taken tile by tile.
+    pub fn summing_error(&self) -> f64 {
+        (self.tiling.count() + 150) as f64 * ROUNDOFF
+    }
+
     pub fn matrix(&self) -> Result<&Matrix, Stop> {
         self.compiled(false)
     }

@@ -1,5 +1,6 @@
 //! Numerical methods. Each may be as aggressive as it likes, because each ends in a proof of its bounds.
 
+mod chebyshev;
 mod corrector;
 mod distribution;
 mod effort;
@@ -11,6 +12,7 @@ mod krylov;
 mod linear;
 mod long_run;
 mod poisson;
+mod skellam;
 mod squaring;
 mod stationary;
 mod system;

@@ -39,6 +39,7 @@ pub(crate) struct Weight {
     pub later: f64,
 }
 
+#[derive(Clone)]
 pub(crate) struct Weights {
     pub is_cumulative: bool,
     /// The mean number of steps.
@@ -49,7 +50,8 @@ pub(crate) struct Weights {
     first: u64,
     /// From `first` on. A horizon so long that an early stop must come first never needs them.
     window: OnceCell<Vec<Weight>>,
-    time_error: f64,
+    /// The relative error of the mean.
+    pub time_error: f64,
 }
 
 impl Weights {

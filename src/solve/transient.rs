@@ -5,11 +5,12 @@
 //! 2006), and steady-state detection that cannot be fooled: it goes by the mass not yet absorbed or by the spread
 //! of the iterate, never by a small change.
 
+use super::chebyshev::{Chebyshev, Outcome, Question};
 use super::effort::Halt;
 use super::goal::{Goal, Solution, Usage};
 use super::poisson::{BOOST, Duration, NEGLIGIBLE, Weights};
 use super::squaring::{self, by_squaring};
-use super::walk::{Sample, Walk, step_rate};
+use super::walk::{Sample, Walk, most_reward_per_mass, step_rate};
 use crate::engine::lanes::{fold, greater};
 use crate::engine::{Chain, Vector};
 use crate::limits::Status;
@@ -27,6 +28,7 @@ const TRIVIAL_WORK: f64 = 1e6;
 pub(crate) struct Transient {
     reward: Vector,
     last: Option<Forward>,
+    chebyshev: Chebyshev,
 }
 
 struct Forward {
@@ -44,22 +46,46 @@ struct Series<'a> {
     goal: Goal<'a>,
     weights: Weights,
     bounds: Vec<Interval>,
-    /// After this many steps, squaring the matrix is the faster way.
-    patience: u64,
+    turn: Turn,
+}
+
+/// How long the series may go on before another method takes over.
+struct Turn {
+    steps: u64,
+    /// For as long as the bounds close in fast, the turn doubles, up to this.
+    longest: u64,
+    /// Their width half way through.
+    midway: Option<f64>,
+}
+
+impl Turn {
+    fn new(steps: u64, longest: u64) -> Self {
+        Self { steps, longest, midway: None }
+    }
+
+    fn is_over(&mut self, step: u64, width: f64) -> bool {
+        if step > self.steps / 2 {
+            let midway = *self.midway.get_or_insert(width);
+            if step > self.steps && width < midway / 1.5 {
+                (self.steps, self.midway) = (self.longest.min(2 * self.steps), Some(width));
+            }
+        }
+        step > self.steps
+    }
 }
 
 impl Transient {
     pub fn new(reward: Vector) -> Self {
-        Self { reward, last: None }
+        Self { reward, last: None, chebyshev: Chebyshev::default() }
     }
 
     pub fn solve(&mut self, chain: &Chain, duration: &Duration, goal: &Goal) -> Solution {
         let weights = Weights::new(duration, step_rate(chain));
         let (asked, mut goal) = (goal, *goal);
-        if (weights.mean + 20.0) * (chain.entries() + COST_OF_A_STEP) as f64 <= TRIVIAL_WORK {
+        let is_trivial = (weights.mean + 20.0) * (chain.entries() + COST_OF_A_STEP) as f64 <= TRIVIAL_WORK;
+        if is_trivial {
             goal.accuracy.precision = goal.accuracy.precision.min(1e-10);
         }
-        let is_forward = goal.states.len() == 1 && (weights.mean <= LONG_HORIZON || !chain.leak.is_zero);
         let bounds = vec![Interval::NON_NEGATIVE; goal.states.len()];
         let steps_per_squaring =
             squaring::cost(chain, weights.mean).map(|cost| cost / (chain.entries() + COST_OF_A_STEP) as f64);
@@ -67,18 +93,14 @@ impl Transient {
         let patience = steps_per_squaring.filter(is_stiff).map_or(u64::MAX, |steps| steps as u64);
         let is_squaring_affordable =
             patience < u64::MAX || squaring::cost(chain, weights.mean).is_some_and(|cost| cost < 1e9);
-        let mut series = Series { chain, reward: &self.reward, goal, weights, bounds, patience };
-        let outcome = if is_forward {
-            series.forward(&mut self.last)
-        } else {
-            self.last = None;
-            series.backward()
+        let mut series = Series { chain, reward: &self.reward, goal, weights, bounds, turn: Turn::new(0, 0) };
+        let mut method = if chain.is_continuous { "uniformisation" } else { "stepping" };
+        let most_terms = if is_trivial { 0 } else { patience };
+        let outcome = match series.race(&mut self.last, &mut self.chebyshev, most_terms, &mut method) {
+            Err(Halt::Overtaken) => series.run(&mut self.last, Turn::new(patience, patience)),
+            outcome => outcome,
         };
-        let mut solution = Solution {
-            bounds: series.bounds,
-            method: if chain.is_continuous { "uniformisation" } else { "stepping" },
-            stopped: None,
-        };
+        let mut solution = Solution { bounds: series.bounds, method, stopped: None };
         match outcome {
             Err(Halt::Stopped(stop)) => solution.stopped = Some(stop),
             Ok(()) if !is_squaring_affordable || asked.is_met(|position| solution.bounds[position]) => {}
@@ -95,9 +117,50 @@ impl Transient {
 }
 
 impl Series<'_> {
+    fn run(&mut self, last: &mut Option<Forward>, turn: Turn) -> Result<(), Halt> {
+        self.turn = turn;
+        if self.goal.states.len() == 1 && (self.weights.mean <= LONG_HORIZON || !self.chain.leak.is_zero) {
+            self.forward(last)
+        } else {
+            *last = None;
+            self.backward()
+        }
+    }
+
+    /// Tries Chebyshev series for as long as they are cheap. This series may stop early, so it gets a short turn first,
+    /// and another whenever their cost has doubled.
+    fn race(
+        &mut self,
+        last: &mut Option<Forward>,
+        chebyshev: &mut Chebyshev,
+        most_terms: u64,
+        method: &mut &'static str,
+    ) -> Result<(), Halt> {
+        let (chain, reward, goal, weights) = (self.chain, self.reward, self.goal, self.weights.clone());
+        let (question, mut last_cost) = (Question { chain, reward, weights: &weights, goal: &goal }, 0);
+        while let Some(cost) = chebyshev.cost(&question).map(|cost| cost as u64).filter(|&cost| cost < most_terms) {
+            if cost >= 2 * last_cost {
+                last_cost = cost;
+                match self.run(last, Turn::new(cost / 16, cost)) {
+                    Err(Halt::Overtaken) => {}
+                    outcome => return outcome,
+                }
+            }
+            match chebyshev.attempt(&question, &mut self.bounds)? {
+                Outcome::Met => {
+                    *method = "chebyshev";
+                    return Ok(());
+                }
+                Outcome::BlownUp => {}
+                Outcome::Hopeless => break,
+            }
+        }
+        Err(Halt::Overtaken)
+    }
+
     /// Undoes the boosts of a weight and an iterate, and adds what rounding and underflow may have done.
     fn enclosure(&self, walk: &Walk, step: u64) -> impl Fn(f64, f64) -> Interval + use<> {
-        let summing = (self.chain.tiling.count() + 150) as f64 * ROUNDOFF + step as f64 * ROUNDOFF;
+        let summing = self.chain.summing_error() + step as f64 * ROUNDOFF;
         let error = walk.error(step, self.weights.mean) + self.weights.error(step) + self.reward.error + summing;
         let total_weight = (self.weights.at(0).here + self.weights.at(0).later) / BOOST;
         let chances = self.chain.len() as f64
@@ -120,9 +183,9 @@ impl Series<'_> {
         step + 1 + (step / 64).min(to_the_end as u64).min((1 << 22) / (self.chain.entries() as u64 + 1000))
     }
 
-    fn may_go_on(&self, step: u64) -> Result<(), Halt> {
+    fn may_go_on(&mut self, step: u64) -> Result<(), Halt> {
         self.chain.monitor.check()?;
-        if step > self.patience { Err(Halt::Overtaken) } else { Ok(()) }
+        if self.turn.is_over(step, self.bounds[0].width()) { Err(Halt::Overtaken) } else { Ok(()) }
     }
 
     fn report(&self, step: u64) {
@@ -166,7 +229,7 @@ impl Series<'_> {
     fn follow(&mut self, forward: &mut Forward) -> Result<Option<f64>, Halt> {
         let (chain, reward) = (self.chain, &self.reward.table);
         let (least, greatest) = (if chain.leak.is_zero { reward.least() } else { 0.0 }, reward.greatest());
-        let per_mass = if self.weights.is_cumulative { self.most_reward_per_mass() } else { f64::INFINITY };
+        let per_mass = if self.weights.is_cumulative { most_reward_per_mass(chain, reward) } else { f64::INFINITY };
         let (mut sum, mut lost_sum, mut next_look) = (0.0, 0.0, 0);
         for step in 0.. {
             let sample = match forward.history.get(step as usize) {
@@ -204,21 +267,6 @@ impl Series<'_> {
         Ok(None)
     }
 
-    /// The most that a unit of mass can earn before it leaks, for each unit of weight of a step.
-    fn most_reward_per_mass(&self) -> f64 {
-        let (reward, leak) = (&self.reward.table, &self.chain.leak);
-        let ratio = |tile| {
-            fold(
-                [reward.tile(tile), leak.table.tile(tile)],
-                0.0,
-                greater,
-                |[r, leak]| if r > 0.0 { r / leak } else { 0.0 },
-            )
-        };
-        let ratio = (0..self.chain.tiling.count()).map(ratio).fold(0.0, greater);
-        ratio * step_rate(self.chain).unwrap_or(1.0) * (1.0 + leak.error + 8.0 * ROUNDOFF)
-    }
-
     fn backward(&mut self) -> Result<(), Halt> {
         let (chain, reward, states) = (self.chain, &self.reward.table, self.goal.states);
         let mut walk = Walk::from_reward(chain, reward)?;
@@ -244,11 +292,12 @@ impl Series<'_> {
                 let is_worth_a_look = is_near || matches!(self.goal.usage, Usage::Against(_));
                 let is_finished =
                     (is_worth_a_look && self.goal.is_met(bounds)) || (0..states.len()).map(bounds).all(is_settled);
-                if is_finished || self.may_go_on(step).is_err() {
-                    self.bounds = (0..states.len()).map(bounds).collect();
-                    return if is_finished { Ok(()) } else { self.may_go_on(step) };
+                self.bounds[0] = self.bounds[0].meet(bounds(0));
+                let outcome = if is_finished { Ok(()) } else { self.may_go_on(step) };
+                if is_finished || outcome.is_err() {
+                    self.bounds.iter_mut().zip(0..).for_each(|(known, position)| *known = known.meet(bounds(position)));
+                    return outcome;
                 }
-                self.bounds[0] = bounds(0);
                 self.report(step);
             }
             range = walk.backward(chain)?;
