@@ -2,6 +2,7 @@
 
 mod components;
 mod graph;
+pub(crate) mod reduction;
 mod strategy;
 mod witness;
 
