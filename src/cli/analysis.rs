@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::args::Command;
+use super::job::Job;
 use super::subject::Subject;
 use crate::check::Answer;
 use crate::lang::prism::{Given, Valuation};
@@ -78,8 +80,17 @@ pub(super) trait Analysis: Send {
     ) -> Result<(Answer, Details)>;
 }
 
+/// For the commands that the library and PRISM's flags can ask for too. Any other is taken as `check`.
+pub(super) fn of(command: &Command, job: &Job) -> Result<Box<dyn Analysis>> {
+    match command {
+        Command::Simulate(simulate) => simulate.analysis(job),
+        Command::Param(param) => param.analysis(job),
+        _ => Ok(Box::new(Checking)),
+    }
+}
+
 /// `check`, and `build`, which asks nothing.
-pub(super) struct Checking;
+struct Checking;
 
 impl Analysis for Checking {
     fn is_divisible(&self) -> bool {

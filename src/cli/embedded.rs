@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use clap::Parser;
 
-use super::analysis::{Analysis, Checking};
+use super::analysis;
 use super::args::{Arguments, Command, Task};
 use super::console::Console;
 use super::job::Job;
@@ -69,11 +69,7 @@ impl Parsed {
         if job.asked.len() != 1 {
             return Err(Error::new(None, format!("expected one property, found {}", job.asked.len())));
         }
-        let mut analysis: Box<dyn Analysis> = match command {
-            Command::Simulate(simulate) => simulate.analysis(&job)?,
-            Command::Param(param) => param.analysis(&job)?,
-            _ => Box::new(Checking),
-        };
+        let mut analysis = analysis::of(command, &job)?;
         let (console, ledger) = (Console::silent(), Mutex::default());
         let cut_short = run::sweep(&job, &mut *analysis, sources, monitor, &console, &ledger)?;
         let mut runs = locked(&ledger).take_runs().into_iter().peekable();

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use super::analysis::{Analysis, Checking};
+use super::analysis;
 use super::args::Command;
 use super::console::Console;
 use super::job::Job;
@@ -50,16 +50,16 @@ fn carry_out(
     let job = Job::read(command, sources, monitor)?;
     let wishes = command.presentation();
     let presentation = Presentation::new(wishes.unwrap_or(&PresentationOptions::default()), &job.inputs())?;
-    let mut analysis: Box<dyn Analysis> = match command {
-        Command::Check(_) | Command::Build(_) => Box::new(Checking),
+    let mut analysis = match command {
+        Command::Check(_) | Command::Build(_) | Command::Simulate(_) | Command::Param(_) => {
+            analysis::of(command, &job)?
+        }
         Command::Convert(convert) => {
             convert.write(job, sources, monitor, console)?;
             return Ok(None);
         }
         Command::Trace(trace) => return trace.print(&job, &presentation, monitor, console).map(|()| None),
-        Command::Simulate(simulate) => simulate.analysis(&job)?,
         Command::Bound(bound) => bound.analysis(&job, started, progress.clone())?,
-        Command::Param(param) => param.analysis(&job)?,
         Command::Confidence(confidence) => confidence.analysis(&job, sources)?,
     };
     *locked(ledger) = Ledger { sources: sources.clone(), presentation: Some(presentation), ..Ledger::default() };

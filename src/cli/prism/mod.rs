@@ -13,7 +13,7 @@ use std::sync::Arc;
 use clap::{Args, Parser};
 
 use super::Exit;
-use super::analysis::{Analysis, Checking};
+use super::analysis;
 use super::args::{Command, time_limit};
 use super::console::{Console, Format};
 use super::job::{Job, select};
@@ -131,11 +131,7 @@ fn perform(flags: &Flags, sources: &mut Sources, monitor: &Arc<Monitor>, console
         job.model = job.model.with_commands(sources)?;
     }
     flags.notes.iter().chain(&job.warnings).for_each(|warning| session::warn(warning, sources, console));
-    let analysis: Box<dyn Analysis> = match &command {
-        Command::Simulate(simulate) => simulate.analysis(&job)?,
-        Command::Param(param) => param.analysis(&job)?,
-        _ => Box::new(Checking),
-    };
+    let analysis = analysis::of(&command, &job)?;
     Session::new(&job, flags, (analysis, seed), sources, monitor, console)?.run()
 }
 
