@@ -107,6 +107,49 @@ fn a_long_horizon_ends_at_the_steady_state() {
     assert_values(&check(&model, "R=? [I=1e9]; P=? [F<=1e9 n=3]; R=? [C<=1e15]", &[]), &[1.5, 1.0, 1.5e15 - 2.5]);
 }
 
+/// Eleven switches that flip up to 2000 times in a unit of time, a ring of three that turns, and a slow failure.
+fn machine(turning: f64) -> String {
+    let switch = |i| format!("module m{i} on{i} : bool; [] true -> {} : (on{i}'=!on{i}); endmodule\n", 2 << i);
+    format!(
+        "ctmc {}
+         module ring x : [0..2]; [] true -> {turning} : (x'=mod(x+1, 3)); endmodule
+         module part broken : bool; [] !broken -> 0.1 : (broken'=true); endmodule
+         rewards x=0 & !on0 & !broken : 1; endrewards",
+        (0..11).map(switch).collect::<String>()
+    )
+}
+
+/// The reward of that machine at a time, and up to it, as sums of damped waves.
+fn machine_rewards(turning: f64, time: f64) -> [f64; 2] {
+    let ring = [(1.0 / 3.0, 0.0, 0.0), (2.0 / 3.0, 1.5 * turning, 0.75f64.sqrt() * turning)];
+    let waves =
+        ring.into_iter().flat_map(|(size, decay, pace)| [0.1, 4.1].map(|more| (size / 2.0, decay + more, pace)));
+    waves.fold([0.0; 2], |[at, up_to], (size, decay, pace)| {
+        let (left, (sine, cosine)) = ((-decay * time).exp(), f64::sin_cos(pace * time));
+        let area = (decay + left * (pace * sine - decay * cosine)) / (decay * decay + pace * pace);
+        [at + size * left * cosine, up_to + size * area]
+    })
+}
+
+#[test]
+fn a_chebyshev_series_reaches_a_distant_time_where_the_chain_allows() {
+    for (turning, method) in [(1.0, "chebyshev"), (300.0, "chebyshev"), (20_000.0, "uniformisation")] {
+        let properties = "R=? [I=0.5]; R=? [C<=0.5]; P=? [F<=0.5 broken]; filter(max, R=? [I=0.5])";
+        let (outcome, [at, up_to]) = (check(&machine(turning), properties, &[]), machine_rewards(turning, 0.5));
+        let best = if turning == 1.0 { at } else { (-0.05f64).exp() * (1.0 + (-2.0f64).exp()) / 6.0 };
+        assert_values(&outcome, &[at, up_to, -(-0.05f64).exp_m1(), best]);
+        assert!(outcome.results()[..3].iter().all(|result| result["method"] == method), "{}", outcome.stdout);
+    }
+}
+
+#[test]
+fn one_series_serves_a_sweep_and_leaves_tiny_values_to_uniformisation() {
+    let outcome = check(&machine(30.0), "const double T; R=? [I=T]; R=? [C<=T]", &["-c", "T=0.25:0.25:2"]);
+    assert_values(&outcome, &(1..=8).flat_map(|it| machine_rewards(30.0, f64::from(it) / 4.0)).collect::<Vec<_>>());
+    let failing = machine(30.0).replace("0.1 :", "40 :");
+    assert_values(&check(&failing, "P=? [G<=1 !broken]", &[]), &[(-40.0f64).exp()]);
+}
+
 #[test]
 fn a_stiff_chain_is_not_mistaken_for_a_settled_one() {
     let model = "ctmc

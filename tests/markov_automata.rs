@@ -104,6 +104,15 @@ fn zeno_cycles_are_left_or_named() {
 }
 
 #[test]
+fn a_cycle_of_actions_that_is_all_but_endless_is_named() {
+    let model = "ma module m s : [0..4];
+        [] s=0 -> 1e-12 : (s'=2) + 1e-12 : (s'=3) + 1-2e-12 : (s'=1); [] s=1 -> (s'=0); [] s=1 -> (s'=3);
+        <> s=2 -> 1 : (s'=4); <> s=3 -> 2 : (s'=4); endmodule";
+    let outcome = check(model, "Pmin=? [ F<=1 s=4 ]", &[]);
+    assert!(outcome.status == Some(1) && outcome.stderr.contains("a million rounds"), "{outcome:?}");
+}
+
+#[test]
 fn the_strategy_shows_when_the_best_choice_changes() {
     let arguments = ["check", "m.ma", "-p", "Pmax=? [ F<=1 s=4 ]", "--strategy", "plan.json"];
     let (mut command, folder) = command(&[("m.ma", RACE.as_bytes())], &arguments);

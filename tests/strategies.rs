@@ -178,6 +178,16 @@ fn every_state_gets_its_value() {
 }
 
 #[test]
+fn a_state_with_a_wide_interval_gets_no_single_value() {
+    // e^-1000 is too small for a double, which must not cost the other states their values.
+    let model = "ctmc module m x : [0..2]; [] x=0 -> 1 : (x'=2); [] x=1 -> 0.001 : (x'=2); endmodule init x<2 endinit";
+    let table = written(model, &["-p", "P=? [ G<=1000 x<2 ]", "--all-states", "v.csv"], "v.csv");
+    let cell = |state: usize, column: usize| table.lines().nth(state + 1)?.split(',').nth(column)?.parse::<f64>().ok();
+    assert!(cell(0, 1).is_none() && cell(0, 2) == Some(0.0) && cell(0, 3).unwrap() < 1e-290, "{table}");
+    assert!((cell(1, 1).unwrap() - (-1f64).exp()).abs() < 1e-6, "{table}");
+}
+
+#[test]
 fn distributions_hold_their_closed_forms() {
     let queue = "ctmc const N; module m x : [0..N]; [] x<N -> 9 : (x'=x+1); [] x>0 -> 10 : (x'=x-1); endmodule";
     for size in [20, 400] {

@@ -10,7 +10,7 @@ use crate::model::network::Network;
 use crate::model::number::Number;
 use crate::model::operator::{Binary, choose};
 use crate::model::property::{Horizon, Optimum, Path, Query};
-use crate::solve::{Accuracy, Method};
+use crate::solve::Method;
 
 pub(super) struct Question<'a> {
     pub property: &'a Expr,
@@ -34,8 +34,7 @@ impl<'a> Question<'a> {
     }
 
     pub fn is_precise(&self, bounds: Interval) -> bool {
-        let Options { precision, absolute, .. } = self.options;
-        bounds.is_point() || bounds.width().is_finite() && Accuracy { precision, absolute }.accepts(bounds)
+        bounds.is_point() || bounds.width().is_finite() && self.options.accuracy().accepts(bounds)
     }
 
     /// The number that is asked for, or compared with a threshold.

@@ -10,9 +10,10 @@ use crate::limits::Stop;
 use crate::model::error::Diagnostic;
 use crate::model::expr::{Expr, Kind, Type};
 use crate::model::interval::Interval;
+use crate::model::number::Number;
 use crate::model::property::Query;
 use crate::model::rational::Rational;
-use crate::solve::Method;
+use crate::solve::{Accuracy, Method};
 use crate::space::Engine;
 
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +25,12 @@ pub(crate) struct Options {
     /// Whether the precision is absolute, not relative to the value.
     pub absolute: bool,
     pub extras: Extras,
+}
+
+impl Options {
+    pub fn accuracy(&self) -> Accuracy {
+        Accuracy { precision: self.precision, absolute: self.absolute }
+    }
 }
 
 /// What is wanted beside each value.
@@ -64,6 +71,18 @@ pub(crate) enum Value {
     Approximate(f64),
     /// No single number: the initial states disagree, or the bounds are still too wide.
     Open,
+}
+
+impl Value {
+    pub fn of(number: &Number, accuracy: Accuracy) -> Self {
+        number
+            .as_exact()
+            .map_or_else(|| Self::within(number.to_interval(), accuracy), |exact| Self::Exact(exact.clone()))
+    }
+
+    pub fn within(bounds: Interval, accuracy: Accuracy) -> Self {
+        if accuracy.accepts(bounds) { Self::Approximate(bounds.middle()) } else { Self::Open }
+    }
 }
 
 #[derive(Clone, Debug)]

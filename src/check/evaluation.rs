@@ -62,7 +62,7 @@ pub(super) struct Evaluation<'a> {
 
 impl<'a> Evaluation<'a> {
     pub fn new(space: &'a Space, chains: &'a mut Chains, monitor: &'a Arc<Monitor>, options: Options) -> Self {
-        let accuracy = Accuracy { precision: options.precision, absolute: options.absolute };
+        let accuracy = options.accuracy();
         Self {
             space,
             chains,

@@ -15,6 +15,7 @@ use crate::model::network::Network;
 use crate::model::number::Number;
 use crate::model::property::{Horizon, Path, Query, Window};
 use crate::model::strategy::ChoiceName;
+use crate::solve::Accuracy;
 use crate::sparse::{Decision, Induced, Strategy, switches};
 
 /// An optimal strategy in the states that it reaches.
@@ -64,6 +65,17 @@ pub(crate) struct StateValues {
     pub network: Arc<Network>,
     pub is_truth: bool,
     pub rows: Vec<(Vec<i64>, Number)>,
+    /// What was asked of each number. A distribution has an accuracy of its own.
+    accuracy: Option<Accuracy>,
+}
+
+impl StateValues {
+    /// A single number for a state, unless a limit or rounding has left its bounds too wide.
+    pub fn near(&self, value: &Number) -> Option<f64> {
+        let bounds = value.to_interval();
+        let is_precise = value.as_exact().is_some() || self.accuracy.is_none_or(|accuracy| accuracy.accepts(bounds));
+        is_precise.then(|| value.to_f64())
+    }
 }
 
 /// The one operator that a property is about, through thresholds, negations and arithmetic.
@@ -249,7 +261,8 @@ impl Evaluation<'_> {
             refine(self, property, reachable)?
         };
         let values = numbering.column(&values);
-        Ok(self.tabulate(&numbering, (0..numbering.len()).map(|state| values.get(state).clone()), is_truth))
+        let table = self.tabulate(&numbering, (0..numbering.len()).map(|state| values.get(state).clone()), is_truth);
+        Ok(StateValues { accuracy: Some(self.accuracy), ..table })
     }
 
     /// The reachable states, if a table of them fits.
@@ -267,6 +280,6 @@ impl Evaluation<'_> {
         let mut rows: Vec<_> =
             (0..).zip(values).map(|(state, value)| (self.space.valuation(numbering, state), value)).collect();
         rows.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-        StateValues { network: self.space.network.clone(), is_truth, rows }
+        StateValues { network: self.space.network.clone(), is_truth, rows, accuracy: None }
     }
 }

@@ -224,9 +224,8 @@ fn number(
     }
     let bounds = values.iter().map(Number::to_interval).reduce(Interval::hull).unwrap_or(Interval::ANYTHING);
     let value = match &values[..] {
-        [Number::Exact(exact)] => Value::Exact(exact.clone()),
-        _ if accuracy.accepts(bounds) => Value::Approximate(bounds.middle()),
-        _ => Value::Open,
+        [only] => Value::of(only, accuracy),
+        _ => Value::within(bounds, accuracy),
     };
     Ok((value, Some(bounds)))
 }
@@ -241,7 +240,7 @@ fn refine(evaluation: &mut Evaluation, quantity: &Expr, states: &Dd) -> Result<D
         }
     }
     let mut values = evaluation.defined(quantity, &request)?;
-    let mut finer = accuracy;
+    let (mut finer, mut mode) = (accuracy, evaluation.mode);
     loop {
         let excess = |bounds: Interval| bounds.width() / (2.0 * accuracy.allowed_error(bounds.least_magnitude()));
         let loose = values
@@ -250,15 +249,15 @@ fn refine(evaluation: &mut Evaluation, quantity: &Expr, states: &Dd) -> Result<D
             .map(|value| value.to_interval())
             .filter(|bounds| !accuracy.accepts(*bounds));
         let Some(worst) = loose.map(excess).reduce(f64::max) else { return Ok(values) };
-        if evaluation.stopped.is_some() || evaluation.mode == Mode::Exact {
+        if evaluation.stopped.is_some() || mode == Mode::Exact {
             return Ok(values);
         }
-        evaluation.mode = if finer.precision <= FINEST_PRECISION {
+        mode = if finer.precision <= FINEST_PRECISION {
             Mode::Exact
         } else {
             finer.precision = (finer.precision * (0.1 / worst).max(1e-5)).max(FINEST_PRECISION);
             Mode::Numeric(finer)
         };
-        values = values.zip(&evaluation.defined(quantity, &request)?, meet);
+        values = values.zip(&evaluation.in_mode(mode, |evaluation| evaluation.defined(quantity, &request))?, meet);
     }
 }

@@ -25,6 +25,7 @@ const MOST_GATES: usize = 2_000_000;
 const MOST_WORK: u64 = 20_000_000;
 /// In operations on intervals: some seconds at most.
 const SEARCH_BUDGET: usize = 30_000_000;
+const DERIVATIVE_PRECISION: f64 = 1e-6;
 
 /// Each list has an entry for each parameter. None has both a value and a range.
 pub(crate) struct Request {
@@ -57,9 +58,11 @@ pub(crate) struct Findings {
 
 pub(crate) struct Sensitivity {
     pub parameter: usize,
-    pub derivative: Interval,
-    /// The relative change of the value for a relative change of the parameter; not finite where the value is 0.
-    pub elasticity: f64,
+    pub bounds: Interval,
+    /// Unless the bounds are too wide.
+    pub derivative: Option<f64>,
+    /// The relative change of the value for a relative change of the parameter, unless the value may be 0.
+    pub elasticity: Option<f64>,
 }
 
 pub(crate) struct RegionFindings {
@@ -236,12 +239,17 @@ fn value(
 fn sensitivities(program: &Program, domain: &Domain, parameters: &BTreeSet<usize>) -> Vec<Sensitivity> {
     let (value, gradient) = program.with_gradient(&domain.whole);
     let of = |&parameter: &usize| {
-        let elasticity = gradient[parameter].middle() * domain.whole[parameter].middle()
-            / value.least_magnitude().copysign(value.upper);
-        Sensitivity { parameter, derivative: gradient[parameter], elasticity }
+        let bounds = gradient[parameter];
+        // A derivative that may be 0 has no size of its own to be precise against.
+        let (near, size) = if bounds.contains(0.0) { (0.0, value) } else { (bounds.middle(), bounds) };
+        let derivative = (bounds.width() <= 2.0 * DERIVATIVE_PRECISION * size.least_magnitude()).then_some(near);
+        let share = domain.whole[parameter].middle() / value.least_magnitude().copysign(value.upper);
+        let is_sharp = value.width() <= 2.0 * DERIVATIVE_PRECISION * value.least_magnitude();
+        let elasticity = derivative.map(|slope| slope * share + 0.0).filter(|it| it.is_finite() && is_sharp);
+        Sensitivity { parameter, bounds, derivative, elasticity }
     };
     let mut ranked: Vec<_> = parameters.iter().map(of).collect();
-    ranked.sort_by(|a, b| b.derivative.least_magnitude().total_cmp(&a.derivative.least_magnitude()));
+    ranked.sort_by(|a, b| b.bounds.least_magnitude().total_cmp(&a.bounds.least_magnitude()));
     ranked
 }
 

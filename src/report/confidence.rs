@@ -5,7 +5,6 @@ use serde_json::{Map, json};
 use super::details::{Details, verdict_name};
 use super::document::Block;
 use super::figure::{Colour, Figure, Layer, Marks};
-use super::param::value_of;
 use super::plots::threshold_line;
 use super::{decimal, text};
 use crate::algebra::Notation;
@@ -140,10 +139,7 @@ pub(crate) fn describe(
     if place > 0 {
         details.blocks.clear();
     }
-    let value = assessment.value.as_ref().map_or(Value::Open, |value| match value_of(value) {
-        Value::Exact(exact) => Value::Approximate(exact.to_f64()),
-        other => other,
-    });
+    let value = assessment.value.as_ref().map_or(Value::Open, |value| Value::Approximate(value.to_f64()));
     let answer = Answer::new(value, Some(found.bounds), "parametric", assessment.method);
     (Answer { warnings: assessment.warnings.clone(), stopped: assessment.stopped, ..answer }, details)
 }

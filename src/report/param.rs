@@ -14,6 +14,7 @@ use crate::model::interval::Interval;
 use crate::model::number::Number;
 use crate::model::parameter::Names;
 use crate::param::{Assumptions, Extreme, Findings, Part, Partition, RegionFindings, Request, Sensitivity, Sketch};
+use crate::solve::Accuracy;
 
 const VERDICTS: [(Option<bool>, Colour); 3] =
     [(Some(true), Colour::GOOD), (Some(false), Colour::BAD), (None, Colour::NEUTRAL)];
@@ -33,10 +34,6 @@ pub(crate) fn describe_model(names: &[String], assumptions: &Assumptions) -> Det
     details
 }
 
-pub(super) fn value_of(number: &Number) -> Value {
-    number.as_exact().map_or_else(|| Value::Approximate(number.to_f64()), |exact| Value::Exact(exact.clone()))
-}
-
 pub(crate) fn describe(findings: &Findings, request: &Request, notation: Notation, title: &str) -> (Answer, Details) {
     let (names, threshold) = (request.names, findings.threshold.as_ref());
     let mut details = Details { threshold: threshold.map(|threshold| threshold.limit.to_f64()), ..Details::default() };
@@ -53,7 +50,8 @@ pub(crate) fn describe(findings: &Findings, request: &Request, notation: Notatio
     }
     let (mut value, mut bounds, mut verdict) = (Value::Open, findings.range, None);
     if let Some(number) = &findings.value {
-        (value, bounds) = (value_of(number), Some(number.to_interval()));
+        let accuracy = Accuracy { precision: request.precision, absolute: false };
+        (value, bounds) = (Value::of(number, accuracy), Some(number.to_interval()));
         verdict = threshold.map(|threshold| threshold.relation.apply(number, &threshold.limit).truth());
         let settings = names
             .iter()
@@ -62,7 +60,7 @@ pub(crate) fn describe(findings: &Findings, request: &Request, notation: Notatio
         let place = Some(settings.collect::<Vec<_>>().join(", ")).filter(|settings| !settings.is_empty());
         let place = place.map_or("everywhere".into(), |settings| format!("at {settings}"));
         let judged = verdict.map_or(String::new(), |verdict| format!(", so it is {}", verdict_name(verdict)));
-        details.say(format!("{place}: {}{judged}", text::number(number)));
+        details.say(format!("{place}: {}{judged}", text::number(number, value != Value::Open)));
         details.fields.extend(number.as_exact().map(|exact| ("exact".into(), json!(exact.to_string()))));
     }
     describe_sensitivities(&findings.sensitivities, names, &mut details);
@@ -90,17 +88,12 @@ fn describe_sensitivities(ranked: &[Sensitivity], names: Names, details: &mut De
     if ranked.is_empty() {
         return;
     }
-    let derivative = |entry: &Sensitivity| if entry.derivative.contains(0.0) { 0.0 } else { entry.derivative.middle() };
-    let elasticity = |entry: &Sensitivity| {
-        Some(entry.elasticity)
-            .filter(|share| share.is_finite())
-            .map(|share| if derivative(entry) == 0.0 { 0.0 } else { share })
-    };
     let row = |entry: &Sensitivity| {
+        let vague = || format!("in {}", decimal::interval(entry.bounds));
         [
             names[entry.parameter].clone(),
-            decimal::short(derivative(entry)),
-            elasticity(entry).map_or("-".into(), decimal::short),
+            entry.derivative.map_or_else(vague, decimal::short),
+            entry.elasticity.map_or("-".into(), decimal::short),
         ]
     };
     let table = Block::table(["parameter", "derivative", "elasticity"], ranked.iter().map(row));
@@ -108,7 +101,15 @@ fn describe_sensitivities(ranked: &[Sensitivity], names: Names, details: &mut De
         details.lines.extend(text::aligned(rows));
     }
     details.blocks.push(table);
-    let record = |entry: &Sensitivity| json!({ "parameter": names[entry.parameter], "derivative": double(derivative(entry)), "elasticity": elasticity(entry) });
+    let record = |entry: &Sensitivity| {
+        json!({
+            "parameter": names[entry.parameter],
+            "derivative": entry.derivative.map(double),
+            "lower": double(entry.bounds.lower),
+            "upper": double(entry.bounds.upper),
+            "elasticity": entry.elasticity,
+        })
+    };
     details.fields.insert("derivatives".into(), ranked.iter().map(record).collect());
 }
 

@@ -164,7 +164,8 @@ pub(crate) fn write_values(out: &mut dyn Write, format: FileFormat, values: &Sta
             let cells = |value: &Number| match values.is_truth {
                 true => vec![value.truth().map_or_else(String::new, |truth| truth.to_string())],
                 false => {
-                    [value.to_f64(), value.to_interval().lower, value.to_interval().upper].map(decimal::in_full).into()
+                    let cells = [values.near(value), Some(value.to_interval().lower), Some(value.to_interval().upper)];
+                    cells.map(|cell| cell.map_or_else(String::new, decimal::in_full)).into()
                 }
             };
             let columns: &[&str] = if values.is_truth { &["value"] } else { &["value", "lower", "upper"] };
@@ -176,7 +177,7 @@ pub(crate) fn write_values(out: &mut dyn Write, format: FileFormat, values: &Sta
                 if values.is_truth {
                     return json!({ "state": state, "value": value.truth() });
                 }
-                let [near, lower, upper] = [value.to_f64(), bounds.lower, bounds.upper].map(double);
+                let (near, [lower, upper]) = (values.near(value).map(double), [bounds.lower, bounds.upper].map(double));
                 let mut record = json!({ "state": state, "value": near, "lower": lower, "upper": upper });
                 value.as_exact().into_iter().for_each(|exact| record["exact"] = json!(exact.to_string()));
                 record
@@ -187,7 +188,11 @@ pub(crate) fn write_values(out: &mut dyn Write, format: FileFormat, values: &Sta
         FileFormat::Text | FileFormat::Dot => {
             writeln!(out, "# oddsmith values, version {VALUES_VERSION}\n# {}", printable(title))?;
             rows.into_iter().try_for_each(|(state, value)| {
-                let shown = if values.is_truth { text::verdict(value.truth()) } else { text::number(value) };
+                let shown = if values.is_truth {
+                    text::verdict(value.truth())
+                } else {
+                    text::number(value, values.near(value).is_some())
+                };
                 writeln!(out, "{}: {shown}", printable(&network.describe_state(state)))
             })
         }

@@ -84,10 +84,12 @@ pub(super) fn verdict(truth: Option<bool>) -> String {
     truth.map_or("undecided".into(), |truth| truth.to_string())
 }
 
-pub(super) fn number(value: &Number) -> String {
+/// Only its bounds, unless it is precise.
+pub(super) fn number(value: &Number, is_precise: bool) -> String {
     match (value, value.to_interval()) {
         (Number::Exact(exact), _) => exactly(exact),
         (_, bounds) if bounds.is_point() => decimal::in_full(bounds.lower),
+        (_, bounds) if !is_precise => format!("in {}", decimal::interval(bounds)),
         (_, bounds) => format!("{} in {}", decimal::supported(bounds.middle(), bounds), decimal::interval(bounds)),
     }
 }

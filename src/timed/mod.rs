@@ -22,7 +22,7 @@ use crate::model::property::{Horizon, Optimum, Path, Query, Window};
 use crate::model::rational::Rational;
 use crate::model::strategy::Rules;
 use crate::optimise::{Context, Enclosure, Failure, Question, optimise};
-use crate::solve::{Accuracy, Method};
+use crate::solve::Method;
 use crate::space::Engine;
 use clocks::Clocks;
 use locations::{Locations, timelock};
@@ -182,7 +182,7 @@ impl TimedChecker {
 
     /// In doubles, and where that leaves the answer open, in fractions.
     fn check_on_zones(&self, property: &Expr) -> Result<Answer> {
-        let accuracy = Accuracy { precision: self.options.precision, absolute: self.options.absolute };
+        let accuracy = self.options.accuracy();
         let is_settled = |value: &Number| {
             value.as_exact().is_some() || property.ty() != Type::Bool && accuracy.accepts(value.to_interval())
         };
@@ -204,11 +204,7 @@ impl TimedChecker {
                 return Err(Error::new(property.span(), "the value is not a number (NaN)"));
             }
             _ if property.ty() == Type::Bool => (Value::Truth(value.truth()), None),
-            Number::Exact(exact) => (Value::Exact(exact.clone()), Some(value.to_interval())),
-            _ => (
-                if is_settled(&value) { Value::Approximate(value.to_f64()) } else { Value::Open },
-                Some(value.to_interval()),
-            ),
+            _ => (Value::of(&value, accuracy), Some(value.to_interval())),
         };
         Ok(Answer { stopped, ..Answer::new(value, bounds, "sparse", Method::Zones.name()) })
     }

@@ -25,6 +25,15 @@ fn each_operator_has_its_closed_form() {
     assert_eq!(ask("param", PIPELINE, "R=? [ F false ]", "").results()[0]["value"], "Infinity");
 }
 
+/// The value is too long for a fraction, and too small for a double.
+#[test]
+fn a_wide_interval_at_a_point_gives_no_single_value() {
+    let outcome = ask("param", PIPELINE, "P=? [ G<=70000 s=0 ]", "--at p=0.123456789012345 --derivatives");
+    let (result, slope) = (outcome.results()[0], &outcome.results()[0]["derivatives"][0]);
+    assert!(result["value"].is_null() && bounds(result)[0] == 0.0 && bounds(result)[1] > 0.0, "{result}");
+    assert!(slope["derivative"].is_null() && bounds(slope)[0] < 0.0 && bounds(slope)[1] >= 0.0, "{slope}");
+}
+
 #[test]
 fn a_ctmc_has_closed_forms_only_without_time() {
     let model = "ctmc const double l; const double m;

@@ -32,7 +32,7 @@ fn seeds() -> Range<u64> {
 }
 
 /// Shrinks the model, saves it, and says what is wrong.
-fn report(case: &Case, trial: &Trial, question: &Question, name: &str) -> String {
+fn report(case: &Case, trial: &Trial, question: &Question, problem: String, name: &str) -> String {
     let fault = |specimen: &Specimen| {
         let case = Case::new(specimen.clone())?;
         let question = questions(&case).into_iter().find(|other| other.text == question.text)?;
@@ -43,7 +43,7 @@ fn report(case: &Case, trial: &Trial, question: &Question, name: &str) -> String
     };
     let small = case.specimen.clone().shrunk(|specimen| fault(specimen).is_some());
     let ([model, property], truth, problem) = fault(&small).unwrap_or_else(|| {
-        (trial.files(case, &[question]), question.truth.clone(), "only after the other questions".into())
+        (trial.files(case, &[question]), question.truth.clone(), format!("only among the other questions: {problem}"))
     });
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     std::fs::write(path.with_extension("model"), &model).unwrap();
@@ -78,7 +78,7 @@ impl Tally {
                 match verdict {
                     Verdict::Right(bounds) => (*lower, *upper) = (bounds[0].max(*lower), bounds[1].min(*upper)),
                     Verdict::Vague => self.vague += 1,
-                    Verdict::Wrong(_) => return self.fail(report(case, trial, question, name)),
+                    Verdict::Wrong(problem) => return self.fail(report(case, trial, question, problem, name)),
                 }
                 if lower > upper {
                     let files = trial.files(case, &[question]).concat();

@@ -92,7 +92,10 @@ fn within_steps(case: &Case, is_max: bool) -> Vec<(&'static str, Value)> {
 
 const WITHIN_TIME: [&str; 4] = ["P?=? [@a U<=1.5 @b]", "P?=? [@a U[0.5,2] @b]", "R?=? [C<=1.5]", "R?=? [I=0.5]"];
 
-fn within_time(Case { model, a, b, state_rewards, specimen, .. }: &Case) -> [Truth; 4] {
+/// Far enough for a Chebyshev series.
+const WITHIN_LONG_TIME: [&str; 2] = ["P?=? [@a U<=400 @b]", "R?=? [C<=400]"];
+
+fn within_time(Case { model, a, b, state_rewards, specimen, .. }: &Case) -> [Truth; 6] {
     let (chain, bits) = (model.concat(), if specimen.shape == Shape::Tiny { 1100 } else { 200 });
     let (short, long, never) = (fraction(1, 2), fraction(3, 2), vec![false; a.len()]);
     let decided: Vec<_> = a.iter().zip(b).map(|(&a, &b)| !a || b).collect();
@@ -103,6 +106,8 @@ fn within_time(Case { model, a, b, state_rewards, specimen, .. }: &Case) -> [Tru
         after(&chain, &negated(a), &stayed, false, &short, bits),
         after(&chain, &never, &indicator(&never), true, &long, bits),
         after(&chain, &never, state_rewards, false, &short, bits),
+        after(&chain, &decided, &indicator(b), false, &fraction(400, 1), bits),
+        after(&chain, &never, &indicator(&never), true, &fraction(400, 1), bits),
     ];
     values.map(|mut values| Truth::Near(values.swap_remove(0), fraction(1, 2).pow(bits as i32)))
 }
@@ -129,7 +134,7 @@ fn towards(case: &Case, is_max: bool) -> Vec<Question> {
     let tie = known[0].1.clone().unwrap();
     let mut all: Vec<_> = known.into_iter().map(|(text, value)| (text, Truth::Exactly(value))).collect();
     if kind == Kind::Ctmc {
-        all.extend(WITHIN_TIME.into_iter().zip(within_time(case)));
+        all.extend(WITHIN_TIME.into_iter().chain(WITHIN_LONG_TIME).zip(within_time(case)));
     } else if kind == Kind::Ma && !case.specimen.shape.is_extreme() && !exact::can_stop_time(&case.model) {
         all.extend(WITHIN_TIME.map(|text| (text, Truth::Unknown)));
     }

@@ -96,6 +96,7 @@ impl Trial {
         let is_exact = matches!(truth, Truth::Exactly(_));
         match self.route {
             _ if self.has("zones") => text.starts_with('P'),
+            Route::Simulation if has(&["<=400"]) => false,
             Route::Prism | Route::Unbounded => true,
             Route::Modest | Route::Jani if has(&["{"]) => false,
             Route::Modest => !text.starts_with('R'),
