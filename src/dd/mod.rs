@@ -122,7 +122,12 @@ impl Manager {
     /// Gives up at once if so many more values cannot fit.
     pub fn expect_terminals(&self, count: u64) {
         const BYTES_PER_TERMINAL: u64 = 100;
-        self.0.monitor.reserve(count.saturating_mul(BYTES_PER_TERMINAL)).unwrap_or_else(|stop| give_up(stop));
+        self.under_limits(|monitor| monitor.reserve(count.saturating_mul(BYTES_PER_TERMINAL)));
+    }
+
+    /// Runs work that is part of making a diagram, and so meets a limit as an operation on diagrams does.
+    pub fn under_limits<T>(&self, work: impl FnOnce(&Monitor) -> Result<T, Stop>) -> T {
+        work(&self.0.monitor).unwrap_or_else(|stop| give_up(stop))
     }
 
     pub fn bits(&self) -> Level {

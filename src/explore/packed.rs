@@ -1,5 +1,6 @@
 //! The states that a program has reached, and what can be computed in each of them.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -8,8 +9,8 @@ use super::evaluator::{Evaluator, Terms};
 use super::pool::{Export, Interner, NumberId, Pool, ZERO};
 use super::program::Program;
 use super::successors::{Outcomes, Successors};
-use crate::limits::Monitor;
-use crate::model::error::Result;
+use crate::limits::{Monitor, Stop};
+use crate::model::error::{Error, Result};
 use crate::model::expr::Expr;
 use crate::model::network::{ActionId, ModelType};
 use crate::model::strategy::ChoiceName;
@@ -65,25 +66,28 @@ impl PackedStates {
     pub fn evaluate(&self, expr: &Expr) -> Column {
         let mut terms = Terms::default();
         let term = terms.add(expr, &self.program.layout);
-        self.column(|states, values| {
+        let Ok::<_, Infallible>(column) = self.column(|states, values| {
             let mut evaluator = Evaluator::new(&terms, Pool::new());
             states.zip(values).for_each(|(state, value)| *value = evaluator.number(term, state));
-            evaluator.pool
-        })
+            Ok(evaluator.pool)
+        });
+        column
     }
 
     /// In every state, the probability of taking an action of a DTMC, or the total rate of one that takes time. A deadlock takes none.
-    pub fn frequency_of(&self, action: Option<ActionId>) -> Column {
-        let (network, unlimited) = (&self.program.network, Monitor::new(u64::MAX));
+    pub fn frequency_of(&self, action: Option<ActionId>, monitor: &Monitor) -> std::result::Result<Column, Stop> {
+        let network = &self.program.network;
         self.column(|states, values| {
-            let mut successors = Successors::new(&self.program, &unlimited);
+            let mut successors = Successors::new(&self.program, monitor);
             let (mut choices, mut outcomes) = (Vec::new(), Outcomes::default());
             for (state, value) in states.zip(values) {
                 choices.clear();
                 outcomes.clear();
-                // Only a state at which a submodel ends can have a fault, and no move is made from there.
-                if successors.expand(state, &mut choices, &mut outcomes).is_err() {
-                    choices.clear();
+                match successors.expand(state, &mut choices, &mut outcomes) {
+                    Ok(()) => {}
+                    // Only a state at which a submodel ends can have a fault, and no move is made from there.
+                    Err(Error::Refused(_)) => choices.clear(),
+                    Err(Error::Stopped(stop)) => return Err(stop),
                 }
                 let pool = &mut successors.evaluator.pool;
                 let has_action = |step: u32| network.moves[step as usize].action == action;
@@ -97,22 +101,27 @@ impl PackedStates {
                     pool.quotient(taking, all)
                 };
             }
-            successors.evaluator.pool
+            Ok(successors.evaluator.pool)
         })
     }
 
     /// Shares the states out among the threads. Each fills in places in a pool of its own, which it gives back.
-    fn column(&self, fill: impl Fn(std::slice::ChunksExact<u64>, &mut [NumberId]) -> Pool + Sync) -> Column {
+    fn column<E: Send>(
+        &self,
+        fill: impl Fn(std::slice::ChunksExact<u64>, &mut [NumberId]) -> std::result::Result<Pool, E> + Sync,
+    ) -> std::result::Result<Column, E> {
         let width = self.program.layout.width;
         let mut indices = vec![ZERO; self.words.len() / width];
         let share = indices.len().div_ceil(rayon::current_num_threads()).max(LEAST_SHARE);
         let shares = self.words.par_chunks(share * width).zip(indices.par_chunks_mut(share));
-        let pools: Vec<_> = shares.map(|(words, indices)| fill(words.chunks_exact(width), indices)).collect();
+        let pools: Vec<_> = shares
+            .map(|(words, indices)| fill(words.chunks_exact(width), indices))
+            .collect::<std::result::Result<_, E>>()?;
         let mut values = Interner::default();
         for (pool, indices) in pools.iter().zip(indices.chunks_mut(share)) {
             let mut export = Export::default();
             indices.iter_mut().for_each(|index| *index = export.place(*index, pool, &mut values));
         }
-        Column { values: values.values, indices }
+        Ok(Column { values: values.values, indices })
     }
 }

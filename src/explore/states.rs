@@ -2,7 +2,7 @@
 
 use super::listed::ListedStates;
 use super::packed::PackedStates;
-use crate::limits::Monitor;
+use crate::limits::{Monitor, Stop};
 use crate::model::error::Result;
 use crate::model::expr::Expr;
 use crate::model::network::ActionId;
@@ -48,10 +48,10 @@ impl States {
     }
 
     /// In every state, the probability of taking an action of a DTMC, or the total rate of one that takes time.
-    pub fn frequency_of(&self, action: Option<ActionId>) -> Column {
+    pub fn frequency_of(&self, action: Option<ActionId>, monitor: &Monitor) -> std::result::Result<Column, Stop> {
         match self {
-            Self::Packed(states) => states.frequency_of(action),
-            Self::Listed(states) => states.frequency_of_leaving(),
+            Self::Packed(states) => states.frequency_of(action, monitor),
+            Self::Listed(states) => Ok(states.frequency_of_leaving()),
         }
     }
 }

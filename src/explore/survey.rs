@@ -173,7 +173,8 @@ impl Survey<'_> {
         paid.sort_unstable();
         paid.dedup();
         paid.retain(|&action| self.network.is_markovian_action(action));
-        let delays: Vec<_> = paid.into_iter().map(|action| (action, self.states.frequency_of(action))).collect();
+        let rates = |action| Ok((action, self.states.frequency_of(action, self.monitor)?));
+        let delays: Vec<_> = paid.into_iter().map(rates).collect::<Result<_>>()?;
         // The delays of a Markov automaton have become one choice, which earns their mean.
         let on_delays = |state: usize| {
             let mut taken = delays.iter().filter(|(_, rates)| *rates.get(state) != Number::ZERO);

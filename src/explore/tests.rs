@@ -84,10 +84,17 @@ fn a_dtmc_averages_its_combinations_and_a_ctmc_adds_them() {
         let States::Packed(states) = &explored.states else { panic!("commands give packed states") };
         let go = states.program.network.moves.iter().find_map(|step| step.action);
         for (action, count) in [(None, 1), (go, 2)] {
-            let frequencies = listed(explored.states.frequency_of(action));
+            let frequencies = listed(explored.states.frequency_of(action, &Monitor::new(u64::MAX)).unwrap());
             assert_eq!(frequencies[..2], [fraction(count, combinations), Number::ZERO]);
         }
     }
+}
+
+#[test]
+fn a_limit_is_not_mistaken_for_a_state_without_moves() {
+    let monitor = Monitor::new(u64::MAX);
+    monitor.stop(Stop::Memory);
+    assert!(matches!(build(&format!("ctmc {PAIR}")).states.frequency_of(None, &monitor), Err(Stop::Memory)));
 }
 
 #[test]

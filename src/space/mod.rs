@@ -123,7 +123,9 @@ impl Space {
                         .is_some_and(|step| step.action == action)
                 })
             }
-            Storage::Explored(states, listing) => listing.diagram(&states.frequency_of(action)),
+            Storage::Explored(states, listing) => {
+                listing.diagram(&self.manager().under_limits(|monitor| states.frequency_of(action, monitor)))
+            }
         }
     }
 
