@@ -49,6 +49,10 @@ impl Monitor {
     }
 
     pub fn check(&self) -> Result<(), Stop> {
+        #[cfg(feature = "tripwires")]
+        if tripwires::POLL.trips() {
+            self.stop(Stop::Timeout);
+        }
         match self.stop.load(Ordering::Relaxed) {
             0 => Ok(()),
             number => Err(Stop::numbered(number)),
@@ -67,6 +71,10 @@ impl Monitor {
     /// Whether an allocation fits, asked before it is made. A refusal stops nothing else.
     pub fn reserve(&self, bytes: u64) -> Result<(), Stop> {
         const NOT_WORTH_A_SYSTEM_CALL: u64 = 1 << 20;
+        #[cfg(feature = "tripwires")]
+        if tripwires::RESERVATION.trips() {
+            return Err(Stop::Memory);
+        }
         if bytes < NOT_WORTH_A_SYSTEM_CALL || bytes <= self.memory_left() { Ok(()) } else { Err(Stop::Memory) }
     }
 
@@ -80,6 +88,28 @@ impl Monitor {
 
     pub fn status(&self) -> Status {
         *locked(&self.status)
+    }
+}
+
+/// Each variable gives the number of calls that pass before one fails.
+#[cfg(feature = "tripwires")]
+mod tripwires {
+    use std::sync::LazyLock;
+    use std::sync::atomic::{AtomicI64, Ordering};
+
+    pub static POLL: LazyLock<Tripwire> = LazyLock::new(|| Tripwire::new("ODDSMITH_POLLS"));
+    pub static RESERVATION: LazyLock<Tripwire> = LazyLock::new(|| Tripwire::new("ODDSMITH_RESERVATIONS"));
+
+    pub struct Tripwire(Option<AtomicI64>);
+
+    impl Tripwire {
+        fn new(variable: &str) -> Self {
+            Self(std::env::var(variable).ok().and_then(|count| count.parse().ok()).map(AtomicI64::new))
+        }
+
+        pub fn trips(&self) -> bool {
+            self.0.as_ref().is_some_and(|left| left.fetch_sub(1, Ordering::Relaxed) == 0)
+        }
     }
 }
 

@@ -39,7 +39,7 @@ fn random_invariants_enclose_the_value_ever_more_tightly() {
         let with = |state: usize| {
             invariant += &format!(" | {}", writer.state(&case.states[state]));
             let options = ["--engine", dice.pick(&["auto", "hybrid", "mtbdd"]), "--invariant", &invariant];
-            Trial { route: Route::Bound, options: options.map(String::from).into(), style: seed }
+            Trial { route: Route::Bound, options: options.map(String::from).into(), style: seed, tripwire: None }
         };
         assert_narrowing(&case, &order.map(with).collect::<Vec<_>>());
     }

@@ -95,12 +95,18 @@ impl Tally {
 }
 
 fn compare(kind: Kind) {
+    compare_on(kind, 1, Trial::plan);
+}
+
+/// Takes every so many of the seeds.
+fn compare_on(kind: Kind, stride: usize, plan: impl Fn(&Case, &mut Dice) -> Vec<Trial>) {
     const SHAPES: [Shape; 5] = [Shape::Plain, Shape::Periodic, Shape::Reducible, Shape::Stiff, Shape::Tiny];
     let mut tally = Tally::default();
+    let seeds = || seeds().step_by(stride);
     for seed in seeds() {
         let dice = &mut Dice::new(seed * 8 + kind as u64);
         let case = Case::draw(kind, SHAPES[seed as usize % SHAPES.len()], dice);
-        tally.examine(&case, &Trial::plan(&case, dice), &format!("{kind:?}-{seed}"));
+        tally.examine(&case, &plan(&case, dice), &format!("{kind:?}-{seed}"));
     }
     let Tally { questions, answers, vague, faults } = tally;
     println!("{kind:?}: {} models, {questions} questions, {answers} answers, {vague} of them vague", seeds().count());
@@ -130,6 +136,22 @@ fn markov_automata_agree_with_the_best_of_all_strategies() {
 #[test]
 fn timed_automata_agree_with_the_best_of_all_strategies() {
     compare(Kind::Pta);
+}
+
+#[cfg(feature = "tripwires")]
+#[test]
+fn a_limit_at_any_point_leaves_true_bounds() {
+    let plan = |case: &Case, dice: &mut Dice| {
+        let mut trials = Vec::new();
+        for (variable, bits) in [("ODDSMITH_POLLS", 13), ("ODDSMITH_RESERVATIONS", 7)] {
+            for trial in Trial::plan(case, dice) {
+                let most = 4 << dice.below(bits);
+                trials.push(Trial { tripwire: Some((variable, dice.below(most))), ..trial });
+            }
+        }
+        trials
+    };
+    [Kind::Dtmc, Kind::Ctmc, Kind::Mdp, Kind::Ma, Kind::Pta].into_iter().for_each(|kind| compare_on(kind, 3, plan));
 }
 
 #[test]

@@ -33,6 +33,8 @@ pub struct Trial {
     pub options: Vec<String>,
     /// The seed of the names and orders in the file.
     pub style: u64,
+    /// A variable that makes the program meet a limit, and after how many calls.
+    pub tripwire: Option<(&'static str, usize)>,
 }
 
 /// What came of one question.
@@ -46,7 +48,7 @@ pub enum Verdict {
 
 impl Trial {
     pub fn new(route: Route, options: &str, style: u64) -> Self {
-        Self { route, options: options.split_whitespace().map(String::from).collect(), style }
+        Self { route, options: options.split_whitespace().map(String::from).collect(), style, tripwire: None }
     }
 
     /// Every engine, and a draw of the other ways that apply.
@@ -141,11 +143,14 @@ impl Trial {
         let seconds = if case.specimen.shape.is_extreme() { "1" } else { "60" };
         let mut process = Command::new(program);
         process.args(arguments).args(&self.options).args(["--json", "--threads", "1", "--timeout", seconds]);
+        process.envs(self.tripwire.map(|(variable, count)| (variable, count.to_string())));
         let output = process.current_dir(&folder).output().unwrap();
+        let has_tripped = self.tripwire.is_some() && output.status.code() == Some(3);
         let json: Json = serde_json::from_slice(&output.stdout).unwrap_or_default();
         let results = &json["runs"][0]["results"];
         let judge = |(place, question): (usize, &&Question)| match &results[place] {
             result if self.route == Route::Peer => judge_peer(result, &question.truth),
+            result if has_tripped && (result.is_null() || !result["error"].is_null()) => Verdict::Vague,
             Json::Null => Verdict::Wrong(format!("{}: {}", output.status, String::from_utf8_lossy(&output.stderr))),
             result => self.judge(case, result, &question.truth),
         };
@@ -181,7 +186,7 @@ impl Trial {
         let is_sharp = !result["value"].is_null() && (!owes_fraction || result["exact"].is_string());
         match (holds, is_sharp || self.route == Route::Bound || self.route == Route::Simulation) {
             (true, true) => Verdict::Right([lower, upper]),
-            (true, false) if case.specimen.shape.is_extreme() => Verdict::Vague,
+            (true, false) if case.specimen.shape.is_extreme() || self.tripwire.is_some() => Verdict::Vague,
             _ => Verdict::Wrong(format!("got {result:#}")),
         }
     }
