@@ -106,7 +106,9 @@ impl Trial {
             Route::Bound => is_exact || case.specimen.kind == Kind::Ctmc,
             Route::ClosedForm => is_exact && is_single_operator && !has(&["{", "[C]"]),
             Route::Simulation => is_single_operator && (text.starts_with('P') || has(&["C<=", "I="])) && !has(&["{"]),
-            Route::Peer => is_exact && is_single_operator && !has(&["{", "G<=", "[C]"]),
+            // Unlike PRISM, Storm pays nothing in a deadlock, and lets a goal that comes before a window count.
+            Route::Peer if case.has_absorbing_state() && has(&["[S]", "I=", "C<="]) && text.starts_with('R') => false,
+            Route::Peer => is_exact && is_single_operator && !has(&["{", "G<=", "[C]", "U["]),
         }
     }
 
