@@ -19,13 +19,14 @@ use crate::model::number::Number;
 use crate::model::parameter::Names;
 use crate::model::property::Optimum;
 use crate::model::rational::Rational;
+use crate::solve::Accuracy;
 
 /// A region is checked without the circuit, or the closed form, if that would take more than this.
 const MOST_GATES: usize = 2_000_000;
 const MOST_WORK: u64 = 20_000_000;
 /// In operations on intervals: some seconds at most.
 const SEARCH_BUDGET: usize = 30_000_000;
-const DERIVATIVE_PRECISION: f64 = 1e-6;
+const OF_DERIVATIVES: Accuracy = Accuracy { precision: 1e-6, absolute: false };
 
 /// Each list has an entry for each parameter. None has both a value and a range.
 pub(crate) struct Request {
@@ -242,10 +243,10 @@ fn sensitivities(program: &Program, domain: &Domain, parameters: &BTreeSet<usize
         let bounds = gradient[parameter];
         // A derivative that may be 0 has no size of its own to be precise against.
         let (near, size) = if bounds.contains(0.0) { (0.0, value) } else { (bounds.middle(), bounds) };
-        let derivative = (bounds.width() <= 2.0 * DERIVATIVE_PRECISION * size.least_magnitude()).then_some(near);
+        let derivative = (bounds.width() <= 2.0 * OF_DERIVATIVES.allowed_error(size.least_magnitude())).then_some(near);
         let share = domain.whole[parameter].middle() / value.least_magnitude().copysign(value.upper);
-        let is_sharp = value.width() <= 2.0 * DERIVATIVE_PRECISION * value.least_magnitude();
-        let elasticity = derivative.map(|slope| slope * share + 0.0).filter(|it| it.is_finite() && is_sharp);
+        let elasticity =
+            derivative.map(|slope| slope * share + 0.0).filter(|it| it.is_finite() && OF_DERIVATIVES.accepts(value));
         Sensitivity { parameter, bounds, derivative, elasticity }
     };
     let mut ranked: Vec<_> = parameters.iter().map(of).collect();

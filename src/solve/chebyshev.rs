@@ -59,7 +59,7 @@ pub(super) enum Outcome {
 impl Chebyshev {
     /// The terms that the next try would take, if it is worth making.
     pub fn cost(&self, Question { chain, weights, goal, .. }: &Question) -> Option<f64> {
-        let cost = self.drift * weights.mean + DEVIATIONS * weights.mean.sqrt();
+        let cost = expected_terms(self.drift, weights.mean);
         // Among many values, one is often too small for the series, and that shows only at its end.
         let share = if goal.states.len() == 1 { 2.0 } else { 6.0 };
         let is_cheap = cost <= MOST_TERMS.min(weights.mean / share) && self.wasted <= weights.mean / 8.0;
@@ -131,6 +131,7 @@ impl Series {
 
         let Skellam { chances, stays, error } = Skellam::new(up, time);
         let (factors, summing) = (if weights.is_cumulative { &stays } else { &chances }, chain.summing_error());
+        let expected = expected_terms(2.0 * up - 1.0, time);
         let (mut sums, mut before) = (vec![0.0; bounds.len()], first);
         let mut noise = effect * 2.0 * time * weights.time_error * first.norm;
         for (place, factor) in factors.iter().enumerate() {
@@ -170,12 +171,16 @@ impl Series {
             };
             noise += size * (2.0 * error * factor + TAIL) + summing * (factor + TAIL) * term.norm * per_norm;
             before = term;
-            let fraction = Some((place as f64 / ((2.0 * up - 1.0) * time + DEVIATIONS * time.sqrt())).min(1.0));
+            let fraction = Some((place as f64 / expected).min(1.0));
             let shown = Some((bounds[0].lower, bounds[0].upper));
             chain.monitor.report(Status { phase: "summing a Chebyshev series", fraction, bounds: shown });
         }
         Ok(Outcome::BlownUp)
     }
+}
+
+fn expected_terms(drift: f64, time: f64) -> f64 {
+    drift * time + DEVIATIONS * time.sqrt()
 }
 
 /// The error at which a try is given up. `None` if the `usual` one, of terms that do not grow, is too much.
