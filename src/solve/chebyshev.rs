@@ -80,11 +80,18 @@ impl Chebyshev {
             let cost = self.cost(question).unwrap_or(mean);
             let rise = if spent < cost / 8.0 { 0.3 } else { 1.0 };
             self.drift += (rise * cost / mean / GRAIN).ceil() * GRAIN;
+        }
+        if outcome != Outcome::Met {
             self.wasted += spent;
         } else if start.is_some() {
             self.last = Some(series);
         }
         Ok(outcome)
+    }
+
+    /// Frees its vectors for another method.
+    pub fn forget(&mut self) {
+        self.last = None;
     }
 }
 

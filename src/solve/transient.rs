@@ -13,7 +13,7 @@ use super::squaring::{self, by_squaring};
 use super::walk::{Sample, Walk, most_reward_per_mass, step_rate};
 use crate::engine::lanes::{fold, greater};
 use crate::engine::{Chain, Vector};
-use crate::limits::Status;
+use crate::limits::{Status, Stop};
 use crate::model::interval::{Interval, ROUNDOFF};
 
 /// Beyond this many steps, a chain that does not leak is walked backwards, where its steady state can be seen.
@@ -142,7 +142,8 @@ impl Series<'_> {
             if cost >= 2 * last_cost {
                 last_cost = cost;
                 match self.run(last, Turn::new(cost / 16, cost)) {
-                    Err(Halt::Overtaken) => {}
+                    // A series that is kept from an earlier time may hold the only vectors that fit.
+                    Err(Halt::Overtaken | Halt::Stopped(Stop::Memory)) => {}
                     outcome => return outcome,
                 }
             }
@@ -155,6 +156,7 @@ impl Series<'_> {
                 Outcome::Hopeless => break,
             }
         }
+        chebyshev.forget();
         Err(Halt::Overtaken)
     }
 
